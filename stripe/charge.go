@@ -1,0 +1,37 @@
+package stripe
+
+import (
+	"context"
+	"encoding/json"
+
+	"github.com/purser-billing/purser/stripe/internal/form"
+)
+
+// Charge is one attempt to take money from a payment method.
+type Charge struct {
+	ID            string `json:"id"`
+	Customer      string `json:"customer"`
+	PaymentIntent string `json:"payment_intent"`
+	// Status is succeeded, pending or failed.
+	Status         string `json:"status"`
+	Amount         int64  `json:"amount"`
+	AmountCaptured int64  `json:"amount_captured"`
+	AmountRefunded int64  `json:"amount_refunded"`
+	Currency       string `json:"currency"`
+	Created        int64  `json:"created"`
+}
+
+// UnmarshalJSON reads Stripe's form of a charge.
+func (ch *Charge) UnmarshalJSON(data []byte) error {
+	type plain Charge
+	return json.Unmarshal(data, &struct {
+		*plain
+		Customer      *ref `json:"customer"`
+		PaymentIntent *ref `json:"payment_intent"`
+	}{(*plain)(ch), (*ref)(&ch.Customer), (*ref)(&ch.PaymentIntent)})
+}
+
+// GetCharge reads a charge.
+func (c *Client) GetCharge(ctx context.Context, id string) (Charge, error) {
+	return fetch[Charge](ctx, c, get("/v1/charges/{id}", id, form.New()))
+}

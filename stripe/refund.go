@@ -1,0 +1,84 @@
+package stripe
+
+import (
+	"context"
+	"encoding/json"
+	"iter"
+
+	"github.com/purser-billing/purser/stripe/internal/form"
+)
+
+const needOnePayment = "name either a charge or a payment intent"
+
+// RefundReason is why money is returned.
+type RefundReason string
+
+// The reasons that a refund may give. Fraudulent also blocks the card.
+const (
+	RefundDuplicate           RefundReason = "duplicate"
+	RefundFraudulent          RefundReason = "fraudulent"
+	RefundRequestedByCustomer RefundReason = "requested_by_customer"
+)
+
+// Refund is money returned to the payment method it came from.
+type Refund struct {
+	ID            string `json:"id"`
+	Charge        string `json:"charge"`
+	PaymentIntent string `json:"payment_intent"`
+	// Status is pending, requires_action, succeeded, failed or canceled.
+	Status   string            `json:"status"`
+	Amount   int64             `json:"amount"`
+	Currency string            `json:"currency"`
+	Reason   RefundReason      `json:"reason"`
+	Created  int64             `json:"created"`
+	Metadata map[string]string `json:"metadata"`
+}
+
+// UnmarshalJSON reads Stripe's form of a refund.
+func (r *Refund) UnmarshalJSON(data []byte) error {
+	type plain Refund
+	return json.Unmarshal(data, &struct {
+		*plain
+		Charge        *ref `json:"charge"`
+		PaymentIntent *ref `json:"payment_intent"`
+	}{(*plain)(r), (*ref)(&r.Charge), (*ref)(&r.PaymentIntent)})
+}
+
+// CreateRefundParams describes a refund. Set either Charge or PaymentIntent.
+type CreateRefundParams struct {
+	Charge        string
+	PaymentIntent string
+	// Amount, if nil, is all that has not been refunded yet.
+	Amount   *int64
+	Reason   RefundReason
+	Metadata map[string]string
+}
+
+// CreateRefund returns all or part of a payment.
+func (c *Client) CreateRefund(ctx context.Context, p CreateRefundParams, idempotencyKey string) (Refund, error) {
+	f := form.New()
+	ok := encodePayment(f, p.Charge, p.PaymentIntent)
+	f.IntPtr("amount", p.Amount)
+	f.String("reason", string(p.Reason))
+	f.Map("metadata", p.Metadata)
+	return fetch[Refund](ctx, c, post("/v1/refunds", "", f, idempotencyKey).require(ok, needOnePayment))
+}
+
+// ListRefundsParams names a payment. Set either Charge or PaymentIntent.
+type ListRefundsParams struct {
+	Charge        string
+	PaymentIntent string
+}
+
+// ListRefunds lists the refunds of one payment.
+func (c *Client) ListRefunds(ctx context.Context, p ListRefundsParams) iter.Seq2[Refund, error] {
+	f := form.New()
+	ok := encodePayment(f, p.Charge, p.PaymentIntent)
+	return list[Refund](ctx, c, get("/v1/refunds", "", f).require(ok, needOnePayment))
+}
+
+func encodePayment(f form.Form, charge, paymentIntent string) (ok bool) {
+	f.String("charge", charge)
+	f.String("payment_intent", paymentIntent)
+	return (charge == "") != (paymentIntent == "")
+}

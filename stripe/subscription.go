@@ -1,0 +1,133 @@
+package stripe
+
+import (
+	"bytes"
+	"encoding/json"
+)
+
+// SubscriptionStatus is where a subscription is in its life.
+type SubscriptionStatus string
+
+// The statuses of a subscription. Only canceled and incomplete_expired are final.
+const (
+	SubscriptionIncomplete        SubscriptionStatus = "incomplete"
+	SubscriptionIncompleteExpired SubscriptionStatus = "incomplete_expired"
+	SubscriptionTrialing          SubscriptionStatus = "trialing"
+	SubscriptionActive            SubscriptionStatus = "active"
+	SubscriptionPastDue           SubscriptionStatus = "past_due"
+	SubscriptionUnpaid            SubscriptionStatus = "unpaid"
+	SubscriptionPaused            SubscriptionStatus = "paused"
+	SubscriptionCanceled          SubscriptionStatus = "canceled"
+	// SubscriptionAll is no status, but lists subscriptions of every status.
+	SubscriptionAll SubscriptionStatus = "all"
+)
+
+// CollectionMethod says who collects an invoice.
+type CollectionMethod string
+
+// The collection methods: Stripe charges the default payment method, or waits to be paid.
+const (
+	ChargeAutomatically CollectionMethod = "charge_automatically"
+	SendInvoice         CollectionMethod = "send_invoice"
+)
+
+// ProrationBehavior says how a change within a period is billed.
+type ProrationBehavior string
+
+// The proration behaviors: on the next invoice (Stripe's default), at once, or not at all.
+const (
+	CreateProrations ProrationBehavior = "create_prorations"
+	AlwaysInvoice    ProrationBehavior = "always_invoice"
+	NoProration      ProrationBehavior = "none"
+)
+
+// PaymentBehavior says what becomes of a change whose payment fails.
+type PaymentBehavior string
+
+// The payment behaviors. Stripe's default is AllowIncomplete, and
+// PendingIfIncomplete is for updates only.
+const (
+	AllowIncomplete     PaymentBehavior = "allow_incomplete"
+	DefaultIncomplete   PaymentBehavior = "default_incomplete"
+	ErrorIfIncomplete   PaymentBehavior = "error_if_incomplete"
+	PendingIfIncomplete PaymentBehavior = "pending_if_incomplete"
+)
+
+// Subscription bills a customer for its items every period.
+type Subscription struct {
+	ID                string             `json:"id"`
+	Status            SubscriptionStatus `json:"status"`
+	Customer          string             `json:"customer"`
+	Currency          string             `json:"currency"`
+	Created           int64              `json:"created"`
+	CollectionMethod  CollectionMethod   `json:"collection_method"`
+	DaysUntilDue      int64              `json:"days_until_due"`
+	CancelAtPeriodEnd bool               `json:"cancel_at_period_end"`
+	CancelAt          int64              `json:"cancel_at"`
+	EndedAt           int64              `json:"ended_at"`
+	// PauseCollection is nil unless collection is paused. A pause leaves Status alone.
+	PauseCollection      *PauseCollection  `json:"pause_collection"`
+	TrialEnd             int64             `json:"trial_end"`
+	LatestInvoice        string            `json:"latest_invoice"`
+	DefaultPaymentMethod string            `json:"default_payment_method"`
+	Metadata             map[string]string `json:"metadata"`
+	Discounts            []Discount        `json:"discounts"`
+	// Items holds all of the subscription's items.
+	Items []SubscriptionItem `json:"-"`
+}
+
+// UnmarshalJSON reads Stripe's form of a subscription.
+func (s *Subscription) UnmarshalJSON(data []byte) error {
+	type plain Subscription
+	wire := struct {
+		*plain
+		Customer             *ref                   `json:"customer"`
+		LatestInvoice        *ref                   `json:"latest_invoice"`
+		DefaultPaymentMethod *ref                   `json:"default_payment_method"`
+		Items                page[SubscriptionItem] `json:"items"`
+	}{
+		plain:                (*plain)(s),
+		Customer:             (*ref)(&s.Customer),
+		LatestInvoice:        (*ref)(&s.LatestInvoice),
+		DefaultPaymentMethod: (*ref)(&s.DefaultPaymentMethod),
+	}
+	if err := json.Unmarshal(data, &wire); err != nil {
+		return err
+	}
+	if !wire.Items.HasMore {
+		// Part of the items must never pass for all of them; see Client.withAllItems.
+		s.Items = wire.Items.Data
+	}
+	return nil
+}
+
+// PauseCollection describes a pause in collecting a subscription's invoices.
+type PauseCollection struct {
+	// Behavior is what becomes of new invoices: void, keep_as_draft or mark_uncollectible.
+	Behavior  string `json:"behavior"`
+	ResumesAt int64  `json:"resumes_at"`
+}
+
+// Discount is a coupon applied to a subscription.
+type Discount struct {
+	ID     string `json:"id"`
+	Coupon string `json:"-"`
+	End    int64  `json:"end"`
+}
+
+// UnmarshalJSON reads Stripe's form of a discount, or just its ID.
+func (d *Discount) UnmarshalJSON(data []byte) error {
+	if !bytes.HasPrefix(data, []byte("{")) {
+		return json.Unmarshal(data, &d.ID)
+	}
+	type plain Discount
+	wire := struct {
+		*plain
+		Source struct {
+			Coupon ref `json:"coupon"`
+		} `json:"source"`
+	}{plain: (*plain)(d)}
+	err := json.Unmarshal(data, &wire)
+	d.Coupon = string(wire.Source.Coupon)
+	return err
+}
