@@ -1,0 +1,104 @@
+.DEFAULT_GOAL := help
+SHELL := bash
+.SHELLFLAGS := -eu -o pipefail -c
+
+SQLC          := github.com/sqlc-dev/sqlc/cmd/sqlc@v1.31.1
+GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+STRIPE_MOCK_MODULE := github.com/stripe/stripe-mock@v0.203.0
+
+VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+FUZZTIME  ?= 5s
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
+TAGS      := interop,browser,soak,bench
+
+# Tests run in their package's folder, so the path must be absolute.
+ifdef PURSER_TESTDATA
+override PURSER_TESTDATA := $(if $(filter /%,$(firstword $(PURSER_TESTDATA))),,$(CURDIR)/)$(PURSER_TESTDATA)
+export PURSER_TESTDATA
+endif
+
+# $(call install,NAME,PACKAGE@VERSION) installs a tool into bin/ unless that version is there.
+install = @go version -m bin/$(1) 2>/dev/null | grep -E '^\smod\s.*\s$(lastword $(subst @, ,$(2)))\s' >/dev/null \
+	|| { echo 'installing $(2)'; GOBIN='$(CURDIR)/bin' go install $(2); }
+
+.PHONY: help build run test interop browser fuzz soak bench lint generate check-generated check-alerts dist clean
+.PHONY: bin/sqlc bin/golangci-lint bin/stripe-mock
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' Makefile
+
+build: ## Build bin/purser
+	go build -ldflags '-X main.version=$(VERSION)' -o bin/purser ./cmd/purser
+
+# tr drops what sets .env apart from ASCII: byte-order marks, the zero bytes of UTF-16, quotes.
+run: build ## Run `purser serve` if STRIPE_SECRET_KEY is set, here or in .env, else `purser demo`
+	@if [ -n "$${STRIPE_SECRET_KEY:-}" ] || { [ -f .env ] \
+		&& LC_ALL=C tr -d '\000\357\273\277\376\377\042\047' <.env | LC_ALL=C tr '\r' '\n' \
+		| LC_ALL=C grep -iE '^[[:space:]]*(export[[:space:]]+)?STRIPE_SECRET_KEY[[:space:]]*=[[:space:]]*[^[:space:]#]' >/dev/null; }; \
+	then exec bin/purser serve; else exec bin/purser demo; fi
+
+test: ## Run the tests with the race detector
+	go test -race ./...
+
+interop: bin/stripe-mock deploy/interop/node_modules ## Test against stripe-mock, Nostr peers from npm and the data in PURSER_TESTDATA
+	STRIPE_MOCK='$(CURDIR)/bin/stripe-mock' go test -tags interop -run '^TestInterop' ./...
+
+browser: ## Test the pages in Chromium, which must be on PATH
+	go test -tags browser -run '^TestBrowser' ./...
+
+fuzz: ## Run each fuzz test for FUZZTIME
+	@go test -list '^Fuzz' ./... \
+		| awk '/^Fuzz/ { names[n++] = $$1 } /^ok/ { for (i = 0; i < n; i++) print $$2, names[i]; n = 0 }' \
+		| while read -r package name; do \
+			echo "$$package $$name"; \
+			go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) "$$package" </dev/null; \
+		done
+
+soak: ## Run the long fault simulations and kill tests
+	go test -tags soak -run '^TestSoak' -timeout 3h -v ./...
+
+bench: ## Run the benchmarks; ARGS are passed on
+	go run -tags bench ./cmd/bench $(ARGS)
+
+lint: bin/golangci-lint ## Lint and vet all code, under every build tag
+	bin/golangci-lint run --build-tags $(TAGS) ./...
+	go vet -tags $(TAGS) ./...
+
+generate: bin/sqlc ## Generate Go from the SQL in store/
+	bin/sqlc generate -f store/sqlc.yaml
+
+check-generated: bin/sqlc ## Fail if the generated Go differs from what the SQL gives
+	bin/sqlc diff -f store/sqlc.yaml
+
+check-alerts: ## Check and test the alert rules; needs promtool
+	promtool check rules deploy/prometheus/alerts.yml
+	promtool test rules deploy/prometheus/alerts_test.yml
+
+dist: ## Build static archives for Linux and macOS, with checksums, in dist/
+	rm -rf dist
+	@for platform in $(PLATFORMS); do \
+		name="purser_$(VERSION)_$${platform/\//_}"; \
+		echo "dist/$$name.tar.gz"; \
+		CGO_ENABLED=0 GOOS="$${platform%/*}" GOARCH="$${platform#*/}" \
+			go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o "dist/$$name/purser" ./cmd/purser; \
+		cp -R LICENSE README.md docs deploy/.env.example "dist/$$name/"; \
+		tar -C dist -czf "dist/$$name.tar.gz" "$$name"; \
+		rm -r "dist/$$name"; \
+	done
+	cd dist && $(if $(shell command -v sha256sum),sha256sum,shasum -a 256) *.tar.gz >SHA256SUMS
+
+clean: ## Remove what was built or installed
+	rm -rf bin dist deploy/interop/node_modules
+
+bin/sqlc:
+	$(call install,sqlc,$(SQLC))
+
+bin/golangci-lint:
+	$(call install,golangci-lint,$(GOLANGCI_LINT))
+
+bin/stripe-mock:
+	$(call install,stripe-mock,$(STRIPE_MOCK_MODULE))
+
+deploy/interop/node_modules: $(wildcard deploy/interop/package*.json)
+	cd deploy/interop && npm $(if $(wildcard deploy/interop/package-lock.json),ci,install) --no-audit --no-fund
+	touch $@
