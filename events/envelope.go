@@ -1,0 +1,136 @@
+package events
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	formatVersion = "1"
+	versionHeader = "Purser-Version"
+	// All fields share one header, because the client allocates for each header it parses.
+	envelopeHeader = "Purser-Event"
+)
+
+// message gives e as it is stored.
+func (e *Event) message() *nats.Msg {
+	return &nats.Msg{
+		Subject: logSubjects + string(e.Source),
+		Data:    e.Data,
+		Header: nats.Header{
+			versionHeader:         {formatVersion},
+			envelopeHeader:        {e.envelope()},
+			jetstream.MsgIDHeader: {string(e.Source) + ":" + escape(e.ID)},
+		},
+	}
+}
+
+// decode is the inverse of message.
+func decode(seq uint64, m *nats.Msg) (Event, error) {
+	if text := m.Header.Get(versionHeader); text != formatVersion {
+		if version, err := strconv.Atoi(text); err == nil && version > 1 {
+			return Event{}, &VersionError{Seq: seq, Version: version}
+		}
+		return Event{}, &EnvelopeError{Seq: seq, Reason: "it has no format version"}
+	}
+	e := Event{Seq: seq, Source: Source(strings.TrimPrefix(m.Subject, logSubjects))}
+	if len(m.Data) > 0 {
+		e.Data = m.Data
+	}
+	if err := e.parseEnvelope(m.Header.Get(envelopeHeader)); err != nil {
+		return Event{}, &EnvelopeError{Seq: seq, Reason: err.Error()}
+	}
+	return e, nil
+}
+
+// envelope renders time|live|cause|id|type|tenant|customer|object|request.
+func (e *Event) envelope() string {
+	b := strconv.AppendInt(make([]byte, 0, 256), e.Time.Unix(), 10)
+	if e.Live {
+		b = append(b, "|1|"...)
+	} else {
+		b = append(b, "|0|"...)
+	}
+	b = strconv.AppendUint(b, e.Cause, 10)
+	for _, text := range e.texts() {
+		b = append(append(b, '|'), escape(*text)...)
+	}
+	return string(b)
+}
+
+func (e *Event) parseEnvelope(line string) error {
+	var fields [3 + len(textNames)]string
+	if strings.Count(line, "|") != len(fields)-1 {
+		return fmt.Errorf("the envelope does not have %d fields", len(fields))
+	}
+	escaped := strings.Contains(line, "%")
+	for i := range fields {
+		fields[i], line, _ = strings.Cut(line, "|")
+	}
+	seconds, timeErr := strconv.ParseInt(fields[0], 10, 64)
+	live, liveErr := strconv.ParseBool(fields[1])
+	cause, causeErr := strconv.ParseUint(fields[2], 10, 64)
+	if timeErr != nil || liveErr != nil || causeErr != nil {
+		return errors.New("the envelope's time, mode or cause is not a number")
+	}
+	e.Time, e.Live, e.Cause = time.Unix(seconds, 0).UTC(), live, cause
+	for i, text := range e.texts() {
+		*text = fields[3+i]
+		if escaped {
+			var err error
+			if *text, err = url.PathUnescape(*text); err != nil {
+				return fmt.Errorf("the envelope's %s: %w", textNames[i], err)
+			}
+		}
+	}
+	return e.validate()
+}
+
+// label renders all of e but its data, for backups and repair records: seq|source|envelope.
+func (e *Event) label() string {
+	return strconv.FormatUint(e.Seq, 10) + "|" + string(e.Source) + "|" + e.envelope()
+}
+
+// parseLabel is the inverse of label.
+func parseLabel(label string, data []byte) (Event, error) {
+	number, rest, _ := strings.Cut(label, "|")
+	source, envelope, _ := strings.Cut(rest, "|")
+	seq, err := strconv.ParseUint(number, 10, 64)
+	if err != nil {
+		return Event{}, errors.New("the sequence is not a number")
+	}
+	e := Event{Seq: seq, Source: Source(source)}
+	if len(data) > 0 {
+		e.Data = data
+	}
+	if err := e.parseEnvelope(envelope); err != nil {
+		return Event{}, err
+	}
+	return e, nil
+}
+
+// escape percent-encodes what is not safe in a header value. That includes "Nats-": the
+// server finds its headers by substring, and a value that repeats a name can hide the real one.
+func escape(s string) string {
+	const digits = "0123456789ABCDEF"
+	var b []byte
+	start := 0
+	for i := range len(s) {
+		c := s[i]
+		if c <= ' ' || c > '~' || c == '%' || c == '|' || c == 'N' && strings.HasPrefix(s[i:], "Nats-") {
+			b = append(append(b, s[start:i]...), '%', digits[c>>4], digits[c&15])
+			start = i + 1
+		}
+	}
+	if b == nil {
+		return s
+	}
+	return string(append(b, s[start:]...))
+}
