@@ -46,8 +46,8 @@ func Read(path string) (string, error) {
 }
 
 // Decode turns up to 32 MiB of UTF-8, UTF-16 or marked UTF-32 into UTF-8 with
-// "\n" line ends and no byte-order marks. A legacy code page is an error,
-// because nothing in a file says which one it is.
+// "\n" line ends, plain spaces for no-break ones, and no byte-order marks. A
+// legacy code page is an error, because nothing in a file says which one it is.
 func Decode(data []byte) (string, error) {
 	if len(data) > maxFileBytes {
 		return "", errTooLarge
@@ -72,6 +72,8 @@ func Decode(data []byte) (string, error) {
 			return "", lineErrorf(line, "there is a NUL character, perhaps from mixed encodings; remove it and %s", saveAsUTF8)
 		case c == '\uFEFF': // Files that were joined have marks in the middle too.
 			continue
+		case c == '\u00a0' || c == '\u202f': // Web pages put these where a space was typed.
+			text.WriteByte(' ')
 		case c == '\n' && previous == '\r':
 		case c == '\n' || c == '\r':
 			text.WriteByte('\n')
@@ -123,7 +125,8 @@ func detectEncoding(data []byte) (name string, next runeDecoder) {
 // mostlyASCII16 recognises UTF-16 that has no mark: keys and IDs are ASCII. Text
 // that only turns into UTF-16 part way, as after PowerShell's >>, does not count.
 func mostlyASCII16(data []byte, order binary.ByteOrder) bool {
-	if firstNUL := bytes.IndexByte(data, 0); firstNUL < 0 || bytes.Contains(data[:max(firstNUL-1, 0)], []byte("\n")) && utf8.Valid(data[:firstNUL]) {
+	beforeNUL, _, found := bytes.Cut(data, []byte{0})
+	if !found || (bytes.IndexByte(beforeNUL, '\n') > 1 && utf8.Valid(beforeNUL)) {
 		return false
 	}
 	ascii := 0

@@ -54,6 +54,7 @@ func TestDecodeGivesTheSameText(t *testing.T) {
 		"UTF-8":             text,
 		"UTF-8 marked":      "\uFEFF" + text,
 		"joined files":      "\uFEFF" + strings.Replace(text, "PLAN", "\uFEFFPLAN", 1),
+		"no-break spaces":   strings.ReplaceAll(text, " ", "\u00a0"),
 		"CRLF":              strings.ReplaceAll(text, "\n", "\r\n"),
 		"CR":                strings.ReplaceAll(text, "\n", "\r"),
 		"mixed line ends":   strings.Replace(text, "\n", "\r\n", 1),

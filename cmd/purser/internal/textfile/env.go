@@ -32,7 +32,8 @@ func ParseEnv(text string) (map[string]string, error) {
 	values, setOn := map[string]string{}, map[string]int{}
 	var problems []error
 	for lines := (cursor{text, 1}); !lines.done() && len(problems) < maxEnvProblems; {
-		number, line := lines.line, trim(lines.takeLine())
+		number := lines.line
+		line := trim(lines.takeLine())
 		// Further down, plain words may be the tail of a value that was wrapped.
 		isTitle := len(values) == 0 && envTitle.MatchString(line)
 		if isTitle || isDecoration(line) || line[0] == '#' || line[0] == ';' || envSection.MatchString(line) {
