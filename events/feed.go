@@ -25,12 +25,12 @@ type feed struct {
 	consumer string
 	sub      *nats.Subscription
 	arrived  chan *nats.Msg
-	owed     int    // messages left in the open request
+	pulling  bool
 	behind   uint64 // messages that the log held beyond the last one delivered
 }
 
 func openFeed(ctx context.Context, b *broker, from uint64) (*feed, error) {
-	f := &feed{nc: b.nc, consumer: "reader-" + rand.Text(), arrived: make(chan *nats.Msg, pullMessages+1)}
+	f := &feed{nc: b.nc, consumer: "reader-" + rand.Text(), arrived: make(chan *nats.Msg, pullMessages+2)}
 	err := b.try(ctx, func(ctx context.Context) error {
 		_, err := b.js.CreateConsumer(ctx, logStream, jetstream.ConsumerConfig{
 			Name:              f.consumer,
@@ -64,18 +64,17 @@ func (f *feed) next(ctx context.Context, wait bool) (record, error) {
 			return record{}, nil
 		}
 		if m.Reply == "" {
-			// A status ends the request. Only running out of time or of bytes is routine.
+			// A status ends each request. Only running out of messages, bytes or time is routine.
 			if m.Header.Get("Nats-Pending-Messages") == "" {
 				return record{}, fmt.Errorf("consumer status %s %s", m.Header.Get("Status"), m.Header.Get("Description"))
 			}
-			f.owed = 0
+			f.pulling = false
 			continue
 		}
 		meta, err := m.Metadata()
 		if err != nil {
 			return record{}, err
 		}
-		f.owed--
 		f.behind = meta.NumPending
 		return record{seq: meta.Sequence.Stream, msg: m}, nil
 	}
@@ -83,10 +82,10 @@ func (f *feed) next(ctx context.Context, wait bool) (record, error) {
 
 // pull opens a request unless one is open.
 func (f *feed) pull() error {
-	if f.owed > 0 {
+	if f.pulling {
 		return nil
 	}
-	f.owed = pullMessages
+	f.pulling = true
 	maxBytes := max(maxBatchBytes, 2*f.nc.MaxPayload())
 	request := fmt.Appendf(nil, `{"batch":%d,"max_bytes":%d,"expires":%d}`, pullMessages, maxBytes, pullExpiry)
 	return f.nc.PublishRequest("$JS.API.CONSUMER.MSG.NEXT."+logStream+"."+f.consumer, f.sub.Subject, request)
