@@ -1,0 +1,202 @@
+package billing
+
+import "time"
+
+// Attempt is the last try with one way to pay.
+type Attempt struct {
+	// With is the wallet's reference or the card's ID.
+	With string `json:"with"`
+	At   Time   `json:"at"`
+}
+
+// due reports whether to try: once a round, and at once with a new wallet or card.
+func (a Attempt) due(with string, round Time) bool { return a.With != with || a.At < round }
+
+func invoiceHint(id InvoiceID) Hint { return Hint{Kind: hintInvoices, Object: string(id)} }
+
+// FinalizeInvoice opens a draft, with Stripe's own collection turned off.
+type FinalizeInvoice struct {
+	atStripe
+	Invoice InvoiceID `json:"invoice"`
+}
+
+func (w FinalizeInvoice) subject() Hint       { return invoiceHint(w.Invoice) }
+func (FinalizeInvoice) done(*fold, WriteDone) {}
+
+// finalizeDrafts does not wait out Stripe's hour. It leaves alone what Stripe
+// collects, what the operator is drafting by hand, and what a pause holds back.
+func (d *decider) finalizeDrafts() *Decision {
+	sub := d.Subscription
+	for _, invoice := range d.Invoices {
+		if invoice.Status != InvoiceDraft || invoice.Subscription == "" || d.Held && invoice.Created <= d.ImportedAt {
+			continue
+		}
+		live := sub != nil && sub.ID == invoice.Subscription
+		ours := live && invoice.Method == SendInvoice && !sub.Paused
+		last := !live && invoice.Reason != reasonRenewal && invoice.Created > d.ImportedAt && len(d.SecondSubscriptions) == 0
+		if !ours && !last {
+			continue
+		}
+		if decision := d.do(FinalizeInvoice{Invoice: invoice.ID}, invoice.Collection.Seq); decision != nil {
+			return decision
+		}
+	}
+	return nil
+}
+
+// collect goes through the open invoices, oldest first.
+func (d *decider) collect() *Decision {
+	for _, invoice := range d.Invoices {
+		if !invoice.Owing() {
+			continue
+		}
+		decision, exhausted := d.charge(invoice)
+		if decision == nil && invoice.Collection.FailedAt == 0 && (exhausted || d.dragsOn(invoice)) {
+			decision = d.onFresh(invoice, Record{CollectionFailed{Invoice: invoice.ID}})
+		}
+		if decision != nil {
+			return decision
+		}
+	}
+	return nil
+}
+
+// charge tries the wallet, then the card. It reports when neither is left to try.
+func (d *decider) charge(invoice *Invoice) (decision *Decision, exhausted bool) {
+	c := &invoice.Collection
+	if c.Inherited || d.contradicted(invoice) {
+		return nil, true
+	}
+	round := d.round(invoice)
+	if d.hasWallet() && c.Wallet.due(string(d.Wallet.Ref), round) {
+		return d.payFromWallet(invoice), false
+	}
+	if d.anyBolt11(invoice, Bolt11.inFlight) {
+		return nil, false
+	}
+	if invoice.stripeCollects() && invoice.Attempts == 0 {
+		return nil, false // Stripe is about to try
+	}
+	card := d.PreferredCard()
+	if card == nil || !c.Card.due(string(card.ID), round) || d.justDeclined(card, invoice) {
+		return nil, true
+	}
+	if d.anyBolt11(invoice, Bolt11.exposed) {
+		return nil, false
+	}
+	return d.onFresh(invoice, PayByCard{Invoice: invoice.ID, Card: card.ID}), false
+}
+
+// round returns when the current round of attempts began. Stripe keeps its own schedule.
+func (d *decider) round(invoice *Invoice) (start Time) {
+	if invoice.stripeCollects() {
+		return 0
+	}
+	for _, after := range d.policy.Retries {
+		if at := d.clockStart(invoice).Add(after); d.reached(at) {
+			start = at
+		}
+	}
+	return start
+}
+
+// clockStart is where retries and grace count from.
+func (t *Tenant) clockStart(invoice *Invoice) Time { return max(invoice.FinalizedAt, t.ImportedAt) }
+
+// justDeclined spares a card that failed to start the subscription a second decline
+// on its first invoice.
+func (d *decider) justDeclined(card *Card, invoice *Invoice) bool {
+	return card.Unusable && card.DeclinedAt != 0 && d.round(invoice) == 0 &&
+		invoice.FinalizedAt.Sub(card.DeclinedAt).Abs() < time.Hour
+}
+
+// dragsOn starts the grace clock for an invoice that has been "in progress" for a
+// day through no fault of ours, or swapping wallets could put it off for ever.
+func (d *decider) dragsOn(invoice *Invoice) bool {
+	since := invoice.Collection.FirstTriedAt
+	if invoice.stripeCollects() {
+		since = invoice.FinalizedAt
+	}
+	return since != 0 && !d.hindered && d.reached(max(since, d.HinderedAt).Add(day))
+}
+
+// onFresh acts on an invoice only if it has just been read, and else reads it.
+func (d *decider) onFresh(invoice *Invoice, action Action) *Decision {
+	if write, ok := action.(Write); ok && d.coolingOff(write) {
+		return nil
+	}
+	if d.Pending != nil || d.stale() || d.backingOff(action.needs()) {
+		return nil
+	}
+	if !d.fresh(invoice.Collection.ReadAt) {
+		action = ReadInvoices{Customer: d.Customer.ID, Only: invoice.ID}
+	}
+	return d.do(action, invoice.Collection.Seq)
+}
+
+// TakeOverInvoice stops Stripe from collecting an invoice, so that it has one collector.
+type TakeOverInvoice struct {
+	atStripe
+	Invoice InvoiceID `json:"invoice"`
+}
+
+func (w TakeOverInvoice) subject() Hint { return invoiceHint(w.Invoice) }
+
+// done reads the invoice again, as a charge may have been under way.
+func (w TakeOverInvoice) done(f *fold, _ WriteDone) { f.hint(w.subject()) }
+
+// PayByCard charges a card by name: attaching one does not make it Stripe's choice.
+type PayByCard struct {
+	atStripe
+	Invoice InvoiceID `json:"invoice"`
+	Card    CardID    `json:"card"`
+}
+
+func (w PayByCard) subject() Hint { return invoiceHint(w.Invoice) }
+
+func (w PayByCard) done(f *fold, _ WriteDone) {
+	w.tried(f)
+	if card := f.Card(w.Card); card != nil {
+		card.DeclinedAt, card.Unusable = 0, false
+	}
+}
+
+func (w PayByCard) refused(f *fold, refusal WriteRefused) bool {
+	w.tried(f)
+	if card := f.Card(w.Card); card != nil && refusal.Code == CodeCardDeclined {
+		card.DeclinedAt = f.now()
+	} else {
+		f.hint(Hint{Kind: hintCustomer})
+	}
+	return true
+}
+
+func (w PayByCard) tried(f *fold) {
+	if invoice := f.Invoice(w.Invoice); invoice != nil {
+		invoice.Collection.Card = Attempt{With: string(w.Card), At: f.now()}
+		f.noteTried(invoice)
+	}
+}
+
+func (f *fold) noteTried(invoice *Invoice) {
+	if invoice.Collection.FirstTriedAt == 0 {
+		invoice.Collection.FirstTriedAt = f.now()
+	}
+}
+
+// noteStripesDecline blames the default card, unless that came after the invoice.
+func (f *fold) noteStripesDecline(invoice *Invoice) {
+	if card := f.Card(f.defaultCard()); card != nil && card.SeenAt <= f.clockStart(invoice) {
+		invoice.Collection.Card = Attempt{With: string(card.ID), At: f.now()}
+		card.DeclinedAt = invoice.FinalizedAt
+	}
+}
+
+// meansChanged takes a new wallet or card as consent to charge inherited invoices.
+func (f *fold) meansChanged() {
+	for _, invoice := range f.Invoices {
+		if invoice.Owing() {
+			invoice.Collection.Inherited = false
+		}
+	}
+}

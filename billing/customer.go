@@ -1,0 +1,143 @@
+package billing
+
+import (
+	"cmp"
+	"slices"
+)
+
+// Customer is the tenant's customer at Stripe.
+type Customer struct {
+	ID    CustomerID `json:"id"`
+	Name  string     `json:"name,omitempty"`
+	Email string     `json:"email,omitempty"`
+	// Currency is fixed by the first thing billed.
+	Currency    Currency `json:"currency,omitempty"`
+	DefaultCard CardID   `json:"default_card,omitempty"`
+}
+
+// CreateCustomer makes the tenant's customer. The executor fills Name from the
+// tenant's Nostr profile, if it finds one, before recording the intent.
+type CreateCustomer struct {
+	atStripe
+	Name  string `json:"name"`
+	Email string `json:"email"`
+}
+
+func (CreateCustomer) subject() Hint { return Hint{Kind: hintCustomer} }
+
+func (w CreateCustomer) done(f *fold, result WriteDone) {
+	f.Customer = Customer{ID: CustomerID(result.Object), Name: w.Name, Email: w.Email}
+	f.SubscriptionsReadAt = f.now()
+	f.index(result.Object)
+	f.emailSent(w.Email)
+}
+
+func (d *decider) createCustomer(cause uint64) *Decision {
+	return d.do(CreateCustomer{Name: d.ID.Short(), Email: d.email()}, cause)
+}
+
+func (d *decider) email() string { return cmp.Or(d.Email.Value, d.policy.placeholderEmail(d.ID)) }
+
+// RequestCustomer makes the customer now rather than when it is first needed.
+// The receipt's object is its ID.
+type RequestCustomer struct{ command }
+
+func (RequestCustomer) apply(f *fold) { f.enqueue(Request{Awaits: awaitsCustomer}) }
+
+// SetEmail sets where Stripe sends mail. An empty address brings the placeholder back.
+type SetEmail struct {
+	command
+	Email string `json:"email"`
+}
+
+func (c SetEmail) apply(f *fold) {
+	f.Wishes.Email = f.Wishes.Email || c.Email != f.Email.Value
+	f.Email = Stamped[string]{Value: c.Email, At: f.now()}
+}
+
+func (f *fold) offerEmail(email string, at Time) {
+	if f.Email.offer(email, at) {
+		f.Wishes.Email = true
+	}
+}
+
+func (f *fold) emailSent(email string) {
+	if f.Email.Value == "" || f.Email.Value == email {
+		f.Wishes.Email = false
+	}
+}
+
+// UpdateEmail changes the customer's address.
+type UpdateEmail struct {
+	atStripe
+	Customer CustomerID `json:"customer"`
+	Email    string     `json:"email"`
+}
+
+func (UpdateEmail) subject() Hint     { return Hint{Kind: hintCustomer} }
+func (w UpdateEmail) variant() string { return w.Email }
+
+func (w UpdateEmail) done(f *fold, _ WriteDone) {
+	f.Customer.Email = w.Email
+	f.emailSent(w.Email)
+}
+
+// keepCustomer sees to it that the customer has an address and a default card.
+// An address changed in Stripe's portal stays.
+func (d *decider) keepCustomer() *Decision {
+	if d.Customer.ID == "" || d.Held {
+		return nil
+	}
+	if d.Wishes.Email || d.Customer.Email == "" {
+		if decision := d.do(UpdateEmail{Customer: d.Customer.ID, Email: d.email()}, 0); decision != nil {
+			return decision
+		}
+	}
+	if card := d.PreferredCard(); card != nil && card.ID != d.defaultCard() {
+		return d.do(ChangeCard{Customer: d.Customer.ID, Card: card.ID, Change: CardDefault}, card.Seq)
+	}
+	return nil
+}
+
+// ReadCustomer reads the customer and its cards.
+type ReadCustomer struct {
+	atStripe
+	Customer CustomerID
+}
+
+// CustomerRead records the customer and its cards, newest first.
+type CustomerRead struct {
+	AsOf uint64 `json:"as_of"`
+	// Customer is nil if it was deleted, or Stripe does not know it.
+	Customer *Customer `json:"customer"`
+	Cards    []Card    `json:"cards,omitempty"`
+}
+
+func (r CustomerRead) apply(f *fold) {
+	f.recovered(ServiceStripe)
+	f.satisfy(hintCustomer, "", r.AsOf)
+	if r.Customer == nil {
+		f.loseCustomer()
+		return
+	}
+	currency := cmp.Or(r.Customer.Currency, f.Customer.Currency)
+	f.Customer = *r.Customer
+	f.Customer.Currency = currency
+	f.observeCards(r.Cards)
+}
+
+// loseCustomer follows Stripe, which cancels a deleted customer's subscriptions.
+// Its invoices can no longer be paid, so they are no longer asked for.
+func (f *fold) loseCustomer() {
+	if f.Subscription != nil {
+		f.endSubscription(true)
+	}
+	for _, invoice := range f.Invoices {
+		if invoice.Status == InvoiceOpen || invoice.Status == InvoiceDraft {
+			invoice.Status = InvoiceVoid
+		}
+	}
+	f.Customer, f.Cards, f.Checkout, f.SecondSubscriptions = Customer{}, nil, nil, nil
+	f.Hints = slices.DeleteFunc(f.Hints, func(h Hint) bool { return h.Kind != hintPayment })
+	f.recountPlans()
+}

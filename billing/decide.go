@@ -1,0 +1,105 @@
+package billing
+
+import "time"
+
+// Action is one step for the executor: a call to make, or a fact to [Record].
+type Action interface{ needs() Service }
+
+// Record is a decision that needs no outside call.
+type Record struct{ Fact Body }
+
+func (Record) needs() Service { return "" }
+
+// Decision is the next step for a tenant.
+type Decision struct {
+	// Action is nil when there is nothing to do now.
+	Action Action
+	// Cause is the event that made the action necessary.
+	Cause uint64
+	// Request is the command that the action serves, if any.
+	Request string
+	// Wake is when to decide again if there is no action and no event comes first.
+	// Zero means never.
+	Wake Time
+}
+
+// freshFor is how long something read from Stripe may be acted on. Webhooks get
+// lost, so money never moves on the strength of an older reading.
+const freshFor = time.Minute
+
+// decider is one pass over the rules.
+type decider struct {
+	*Tenant
+	catalog *Catalog
+	policy  Policy
+	now     Time
+
+	wake     Time
+	concerns []Attention
+	// hindered is set when a rule wanted Stripe or the system wallet and had to wait.
+	hindered bool
+}
+
+// Decide names the next step for a tenant. It changes nothing.
+func Decide(s State, policy Policy, now Time) Decision {
+	if s.Tenant.Parked {
+		return Decision{}
+	}
+	d := &decider{Tenant: s.Tenant, catalog: s.Catalog, policy: policy, now: now}
+	for _, rule := range []func(*decider) *Decision{
+		// Learn what happened.
+		(*decider).resolvePending,
+		(*decider).readStale,
+		(*decider).watchBolt11s,
+		// Honour money received.
+		(*decider).markPaid,
+		(*decider).clearArrears,
+		(*decider).giveCredits,
+		// Tell the relay service.
+		(*decider).markRelays,
+		(*decider).trackEntitlements,
+		(*decider).announce,
+		// Collect.
+		(*decider).keepCustomer,
+		(*decider).finalizeDrafts,
+		(*decider).collect,
+		(*decider).enforceGrace,
+		// Bill.
+		(*decider).reconcileSubscription,
+		(*decider).serveRequests,
+		// Tidy up.
+		(*decider).sendNotices,
+		(*decider).purgeWallets,
+		(*decider).reviewAttention,
+	} {
+		if decision := rule(d); decision != nil {
+			return *decision
+		}
+	}
+	return Decision{Wake: d.wake}
+}
+
+func (d *decider) state() State { return State{Catalog: d.catalog, Tenant: d.Tenant} }
+
+// do decides on an action, unless it has to wait.
+func (d *decider) do(action Action, cause uint64) *Decision {
+	if write, ok := action.(Write); ok && (d.coolingOff(write) || d.Pending != nil) {
+		return nil
+	}
+	if d.backingOff(action.needs()) {
+		return nil
+	}
+	return &Decision{Action: action, Cause: cause}
+}
+
+func (d *decider) record(fact Body, cause uint64) *Decision { return d.do(Record{fact}, cause) }
+
+// reached reports whether a time has come, and sets the alarm if it has not.
+func (d *decider) reached(t Time) bool {
+	if t > d.now && (d.wake == 0 || t < d.wake) {
+		d.wake = t
+	}
+	return t <= d.now
+}
+
+func (d *decider) fresh(readAt Time) bool { return d.now.Sub(readAt) <= freshFor }

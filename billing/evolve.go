@@ -1,0 +1,100 @@
+package billing
+
+import (
+	"fmt"
+	"slices"
+)
+
+// Effects are the consequences of one event that lie outside the tenant's own state.
+type Effects struct {
+	// Keys are new names by which the tenant must be found: its Stripe customer,
+	// its invoices and its payment hashes.
+	Keys []string
+	// Receipts answer commands. A later receipt replaces an earlier one.
+	Receipts []Receipt
+	// Payments are invoices that turned out paid, each reported once.
+	Payments []Payment
+	// Raised and Dropped change the list of things that need a person. Raising an
+	// item again replaces it.
+	Raised  []Attention
+	Dropped []string
+	// PlanChanges extend the audit trail of plans.
+	PlanChanges []PlanChange
+	// CatalogChanged says that the catalog must be saved, and WakeAll that every
+	// tenant must be looked at again.
+	CatalogChanged bool
+	WakeAll        bool
+}
+
+// fold is one event being applied.
+type fold struct {
+	*Tenant
+	catalog *Catalog
+	event   Event
+	effects Effects
+	// answered is set once the command in hand has a receipt.
+	answered bool
+}
+
+// Evolve folds an event into the state, in place. The result depends on nothing
+// but its arguments. An event that cannot be applied parks its tenant.
+func Evolve(s State, e Event) Effects {
+	f := fold{Tenant: s.Tenant, catalog: s.Catalog, event: e}
+	if s.Tenant != nil {
+		if e.Number != 0 && e.Number <= f.Facts {
+			return Effects{} // its writer had lost the tenant to another worker
+		}
+		if f.Seq == 0 {
+			f.CreatedAt = e.Time
+		}
+		f.Seq, f.Facts = e.Seq, max(f.Facts, e.Number)
+	}
+	f.applyOrPark()
+	if _, ok := e.Body.(Command); ok && !f.answered {
+		f.answer(Receipt{Command: e.ID, Done: true})
+	}
+	return f.effects
+}
+
+func (f *fold) applyOrPark() {
+	defer func() {
+		if cause := recover(); cause != nil {
+			f.park(fmt.Sprint(cause))
+			if _, ok := f.event.Body.(Command); ok {
+				f.reject(CodeInvalid, "the command could not be applied")
+			}
+		}
+	}()
+	f.event.Body.apply(f)
+}
+
+func (f *fold) park(reason string) {
+	if f.Tenant != nil {
+		f.Parked = true
+	}
+	f.raise(Attention{
+		Kind:    AttentionParked,
+		Subject: fmt.Sprint(f.event.Seq),
+		Message: fmt.Sprintf("Event %d could not be applied: %s.", f.event.Seq, reason),
+	})
+}
+
+func (f *fold) now() Time { return f.event.Time }
+
+func (f *fold) state() State { return State{Catalog: f.catalog, Tenant: f.Tenant} }
+
+func (f *fold) index(key string) { f.effects.Keys = append(f.effects.Keys, key) }
+
+// find returns a pointer to the first element that matches, or nil.
+func find[T any](list []T, match func(T) bool) *T {
+	if i := slices.IndexFunc(list, match); i >= 0 {
+		return &list[i]
+	}
+	return nil
+}
+
+// keepLast appends to a list that holds at most limit elements.
+func keepLast[T any](list []T, element T, limit int) []T {
+	list = append(list, element)
+	return slices.Delete(list, 0, max(0, len(list)-limit))
+}

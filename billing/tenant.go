@@ -1,0 +1,111 @@
+package billing
+
+import "encoding/json"
+
+// State is what an event is folded into and what a decision is made from.
+type State struct {
+	Catalog *Catalog
+	// Tenant is nil for an event about no tenant.
+	Tenant *Tenant
+}
+
+// Tenant is all that the log says about one tenant. A tenant with only its ID set
+// is ready for its first event, and exists once Seq is above zero.
+type Tenant struct {
+	ID        TenantID `json:"id"`
+	CreatedAt Time     `json:"created_at"`
+	// Seq is the last event folded in, and Facts the number of the last fact.
+	Seq   uint64 `json:"seq"`
+	Facts uint64 `json:"facts,omitempty"`
+	// Parked holds the executor off after an event that could not be applied.
+	Parked bool `json:"parked,omitempty"`
+
+	// What the tenant has and wants.
+	Email        Stamped[string] `json:"email,omitzero"`
+	Relays       []Relay         `json:"relays,omitempty"`
+	Account      Account         `json:"account,omitzero"`
+	Interval     Interval        `json:"interval,omitempty"`
+	Wishes       Wishes          `json:"wishes,omitzero"`
+	Wallet       Wallet          `json:"wallet,omitzero"`
+	DiscountType string          `json:"discount_type,omitempty"`
+	Plans        []PlanID        `json:"plans,omitempty"`
+	// ChangedSeq is the last event that changed what should be billed.
+	ChangedSeq uint64 `json:"changed_seq,omitempty"`
+	ImportedAt Time   `json:"imported_at,omitempty"`
+	// Held keeps an imported subscription untouched until it matches the relays.
+	Held bool `json:"held,omitempty"`
+
+	// What Stripe was last seen to hold.
+	Customer            Customer         `json:"customer,omitzero"`
+	Cards               []Card           `json:"cards,omitempty"`
+	Subscription        *Subscription    `json:"subscription,omitempty"`
+	SecondSubscriptions []SubscriptionID `json:"second_subscriptions,omitempty"`
+	SubscriptionsReadAt Time             `json:"subscriptions_read_at,omitempty"`
+	Ended               Ended            `json:"ended,omitzero"`
+	TrialUsed           bool             `json:"trial_used,omitempty"`
+	Checkout            *Checkout        `json:"checkout,omitempty"`
+	// Invoices are oldest first.
+	Invoices []*Invoice `json:"invoices,omitempty"`
+	Credits  []Credit   `json:"credits,omitempty"`
+	Refunds  []Refund   `json:"refunds,omitempty"`
+
+	// Standing.
+	PastDueAt  Time       `json:"past_due_at,omitempty"`
+	GraceUntil Time       `json:"grace_until,omitempty"`
+	Suspension Suspension `json:"suspension,omitzero"`
+	// HinderedAt is when Stripe, the rate or the system wallet last failed this tenant.
+	HinderedAt         Time `json:"hindered_at,omitempty"`
+	LightningCheckedAt Time `json:"lightning_checked_at,omitempty"`
+	// EntitlementsDigest sums up the entitlements last announced.
+	EntitlementsDigest string `json:"entitlements_digest,omitempty"`
+
+	// Work in progress.
+	Hints     []Hint              `json:"hints,omitempty"`
+	Echoes    []Echo              `json:"echoes,omitempty"`
+	Pending   *Pending            `json:"pending,omitempty"`
+	Backoffs  map[Service]Backoff `json:"backoffs,omitempty"`
+	Refusals  []Refusal           `json:"refusals,omitempty"`
+	Requests  []Request           `json:"requests,omitempty"`
+	Notices   []Notice            `json:"notices,omitempty"`
+	Outbox    []Announcement      `json:"outbox,omitempty"`
+	Attention []Attention         `json:"attention,omitempty"`
+}
+
+// Stamped is a value with the time at which its source set it.
+type Stamped[T comparable] struct {
+	Value T    `json:"value"`
+	At    Time `json:"at,omitempty"`
+}
+
+// offer takes a value unless it is empty or older. On a tie the later offer wins.
+func (s *Stamped[T]) offer(value T, at Time) bool {
+	var unset T
+	if value == unset || at < s.At {
+		return false
+	}
+	changed := s.Value != value
+	s.Value, s.At = value, at
+	return changed
+}
+
+// Register makes a tenant known. Repeating it changes nothing.
+type Register struct{ command }
+
+func (Register) apply(*fold) {}
+
+// SetDiscountType chooses which of Stripe's coupons the tenant gets at Checkout.
+type SetDiscountType struct {
+	command
+	DiscountType string `json:"discount_type"`
+}
+
+func (c SetDiscountType) apply(f *fold) { f.DiscountType = c.DiscountType }
+
+// Clone returns a deep copy, for working out what would happen.
+func (s State) Clone() State {
+	var clone State
+	if err := json.Unmarshal(mustJSON(s), &clone); err != nil {
+		panic(err)
+	}
+	return clone
+}

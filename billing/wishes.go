@@ -1,0 +1,185 @@
+package billing
+
+import "time"
+
+// Wishes are changes that a person asked for and Stripe does not show yet. Once it
+// does they are dropped, so the reconciler undoes neither them nor a later change
+// in Stripe's portal.
+type Wishes struct {
+	Email             bool    `json:"email,omitempty"`
+	Cancel            bool    `json:"cancel,omitempty"`
+	CancelAtPeriodEnd *bool   `json:"cancel_at_period_end,omitempty"`
+	Paused            *bool   `json:"paused,omitempty"`
+	TrialEnd          Time    `json:"trial_end,omitempty"`
+	Coupon            *string `json:"coupon,omitempty"`
+	Card              CardID  `json:"card,omitempty"`
+	// PausedByOwner lasts as long as the pause. The owner's pause is no free ride:
+	// it reduces the entitlements too.
+	PausedByOwner bool `json:"paused_by_owner,omitempty"`
+}
+
+func (d *decider) addWishes(write *UpdateSubscription) {
+	sub, wishes := d.Subscription, d.Wishes
+	write.Paused, write.TrialEnd, write.Coupon, write.Card = wishes.Paused, wishes.TrialEnd, wishes.Coupon, wishes.Card
+	if wish := wishes.CancelAtPeriodEnd; wish != nil && !*wish && !sub.CancelAtPeriodEnd {
+		write.ClearCancelAt = true
+	} else {
+		write.CancelAtPeriodEnd = wish
+	}
+	if wish := wishes.Paused; wish != nil && !*wish && wishes.PausedByOwner {
+		// The pause voided this period's invoice, so the rest of the period would be free.
+		for _, invoice := range d.unpaidThisPeriod() {
+			voided := invoice.Status == InvoiceVoid || invoice.Status == InvoiceDraft
+			write.RestartPeriod = write.RestartPeriod || voided && invoice.Reason == reasonRenewal
+		}
+	}
+}
+
+func (f *fold) dropMetWishes() {
+	sub, wishes := f.Subscription, &f.Wishes
+	if wishes.CancelAtPeriodEnd != nil && *wishes.CancelAtPeriodEnd == sub.Ending() {
+		wishes.CancelAtPeriodEnd = nil
+	}
+	if wishes.Paused != nil && *wishes.Paused == sub.Paused {
+		wishes.Paused = nil
+	}
+	if wishes.Paused == nil && !sub.Paused {
+		wishes.PausedByOwner = false
+	}
+	if wishes.TrialEnd <= sub.TrialEnd {
+		wishes.TrialEnd = 0
+	}
+	if wishes.Card == sub.DefaultCard || sub.DefaultCard == "" {
+		wishes.Card = ""
+	}
+}
+
+func (f *fold) couponSent(coupon *string) {
+	if wish := f.Wishes.Coupon; wish != nil && coupon != nil && *wish == *coupon {
+		f.Wishes.Coupon = nil
+	}
+}
+
+// giveUpWishes goes back to what Stripe has when it refuses the same write a second
+// time, so that one bad wish does not hold up the billing of relays.
+func (f *fold) giveUpWishes(write Write, refusal WriteRefused) {
+	if f.refusalOf(write) == nil {
+		return
+	}
+	waiting := f.finishRequests(
+		func(r Request) bool { return r.Awaits == awaitsSubscription },
+		Receipt{Code: refusal.Code, Message: refusal.Message},
+	)
+	f.Wishes = Wishes{Email: f.Wishes.Email, PausedByOwner: f.Wishes.PausedByOwner}
+	if waiting {
+		f.takeAccount(f.state().accountOn(f.Subscription))
+	}
+}
+
+// awaitSubscription keeps the command's receipt open until Stripe shows the change.
+func (f *fold) awaitSubscription() bool {
+	if f.Held {
+		f.reject(CodeConflict, "the imported subscription does not match the relays yet; see attention")
+		return false
+	}
+	if !f.enqueue(Request{Awaits: awaitsSubscription}) {
+		return false
+	}
+	f.ChangedSeq, f.Refusals = f.event.Seq, nil
+	return true
+}
+
+// wish applies a change that needs a live subscription.
+func (f *fold) wish(change func(*Wishes)) {
+	if f.Subscription == nil {
+		f.reject(CodeNotFound, "the tenant has no subscription")
+	} else if f.awaitSubscription() {
+		change(&f.Wishes)
+		f.dropMetWishes()
+	}
+}
+
+// EndSubscription cancels now or at the end of the period. Paid relays are
+// suspended from then until [ResumeSubscription].
+type EndSubscription struct {
+	command
+	AtPeriodEnd bool `json:"at_period_end,omitempty"`
+}
+
+func (c EndSubscription) apply(f *fold) {
+	f.wish(func(w *Wishes) {
+		if c.AtPeriodEnd {
+			w.CancelAtPeriodEnd = new(true)
+		} else {
+			w.Cancel = true
+		}
+	})
+}
+
+// ResumeSubscription takes back a cancellation, before or after it took effect.
+type ResumeSubscription struct{ command }
+
+func (ResumeSubscription) apply(f *fold) {
+	if f.Subscription != nil || f.Suspension.Canceled == 0 && f.Ended.Account.Plan == "" {
+		f.wish(func(w *Wishes) { w.Cancel, w.CancelAtPeriodEnd = false, new(false) })
+	} else if f.awaitSubscription() {
+		f.resume()
+	}
+}
+
+func (f *fold) resume() {
+	if f.Account.Plan == "" && f.catalog.listing(f.Ended.Account.Plan) != nil {
+		f.Account = f.Ended.Account
+	}
+	f.Ended.Account = Account{}
+	f.lift(&f.Suspension.Canceled)
+	f.billingChanged()
+}
+
+// SetPaused stops or restarts invoicing.
+type SetPaused struct {
+	command
+	Paused bool `json:"paused"`
+	// ByOwner tells the tenant's own pause from a payment holiday that the operator gives.
+	ByOwner bool `json:"by_owner,omitempty"`
+}
+
+func (c SetPaused) apply(f *fold) {
+	f.wish(func(w *Wishes) {
+		if w.Paused = &c.Paused; c.Paused {
+			w.PausedByOwner = c.ByOwner && (w.PausedByOwner || !f.Subscription.Paused)
+		}
+	})
+}
+
+// ExtendTrial makes a running trial longer.
+type ExtendTrial struct {
+	command
+	Days int64 `json:"days"`
+}
+
+func (c ExtendTrial) apply(f *fold) {
+	switch {
+	case c.Days < 1 || c.Days > maxTrialDays:
+		f.reject(CodeInvalid, "days must be from 1 to %d", maxTrialDays)
+	case f.Subscription != nil && f.Subscription.Status != SubscriptionTrialing:
+		f.reject(CodeConflict, "the subscription is not in a trial")
+	default:
+		f.wish(func(w *Wishes) {
+			w.TrialEnd = max(w.TrialEnd, f.Subscription.TrialEnd).Add(time.Duration(c.Days) * day)
+		})
+	}
+}
+
+// SetCoupon puts a Stripe coupon on the subscription, or on the next one if there
+// is none. An empty coupon removes the discount.
+type SetCoupon struct {
+	command
+	Coupon string `json:"coupon"`
+}
+
+func (c SetCoupon) apply(f *fold) {
+	if f.awaitSubscription() {
+		f.Wishes.Coupon = &c.Coupon
+	}
+}
