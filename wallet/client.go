@@ -38,7 +38,7 @@ var (
 // Transport carries NIP-47 messages in plain JSON to one wallet and back.
 type Transport interface {
 	// Exchange delivers a request and returns the wallet's reply. It delivers a pay_invoice
-	// at most once, and wraps [ErrNotSent] only if the wallet can never see the request.
+	// at most once, and fails it with [ErrNotSent] only if the wallet can never see it.
 	Exchange(ctx context.Context, method string, request []byte) (reply []byte, err error)
 	// Listen hands over notifications, one at a time, until ctx is done.
 	Listen(ctx context.Context, deliver func(notification []byte)) error

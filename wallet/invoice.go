@@ -48,8 +48,8 @@ func (c *Client) MakeInvoice(ctx context.Context, amountMsat int64, description 
 	case result.PaymentHash != "" && !strings.EqualFold(result.PaymentHash, invoice.PaymentHash):
 		err = fmt.Errorf("the bolt11's payment hash %s is not the one the wallet reported", invoice.PaymentHash)
 	case !invoice.ExpiresAt.After(now),
-		invoice.ExpiresAt.Before(askedAt.Add(expiry-maxClockSkew)),
-		invoice.ExpiresAt.After(now.Add(expiry+maxClockSkew)):
+		invoice.ExpiresAt.Before(askedAt.Add(expiry - maxClockSkew)),
+		invoice.ExpiresAt.After(now.Add(expiry + maxClockSkew)):
 		err = fmt.Errorf("asked for an expiry in %s, but the bolt11's is in %s: the wallet ignores it, or a clock is wrong",
 			expiry, invoice.ExpiresAt.Sub(now).Round(time.Second))
 	}
