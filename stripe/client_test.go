@@ -184,7 +184,7 @@ func TestObserveSeesEachAttemptWithoutIDs(t *testing.T) {
 		t.Fatalf("got %v after %+v", err, got)
 	}
 	for i, status := range []int{0, 500, 200} {
-		if a := got[i]; a.Method != "POST" || a.Route != "/v1/invoices/{id}/void" || a.Status != status || a.Duration <= 0 {
+		if a := got[i]; a.Method != http.MethodPost || a.Route != "/v1/invoices/{id}/void" || a.Status != status || a.Duration <= 0 {
 			t.Errorf("attempt %d: %+v", i, a)
 		}
 	}

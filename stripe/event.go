@@ -100,20 +100,20 @@ func readEvent(root gjson.Result) Event {
 }
 
 func (e *Event) readData(data gjson.Result) {
-	object := member(data, "object")
-	e.ObjectID, e.ObjectKind = text(member(object, "id")), text(member(object, "object"))
-	e.Customer = expandableID(member(object, "customer"))
+	// Each path stops at its field, where taking the object out would scan all of it.
+	e.ObjectID, e.ObjectKind = text(member(data, "object.id")), text(member(data, "object.object"))
+	e.Customer = expandableID(member(data, "object.customer"))
 	if e.Customer == "" && e.Type == "payment_method.detached" {
-		e.Customer = expandableID(member(member(data, "previous_attributes"), "customer"))
+		e.Customer = expandableID(member(data, "previous_attributes.customer"))
 	}
 }
 
 // member looks only into objects; gjson would also look into a string that holds JSON.
-func member(object gjson.Result, name string) gjson.Result {
+func member(object gjson.Result, path string) gjson.Result {
 	if !object.IsObject() {
 		return gjson.Result{}
 	}
-	return object.Get(name)
+	return object.Get(path)
 }
 
 func expandableID(value gjson.Result) string {

@@ -51,8 +51,13 @@ func TestListReadsEveryPageEachTime(t *testing.T) {
 func TestListStopsWithItsReader(t *testing.T) {
 	t.Parallel()
 	s := serve(t, numbered(250))
-	for range s.client(t, stripe.Config{}).ListCoupons(t.Context()) {
-		break
+	for coupon, err := range s.client(t, stripe.Config{}).ListCoupons(t.Context()) {
+		if err != nil {
+			t.Fatal(err)
+		}
+		if coupon.ID == "100" {
+			break
+		}
 	}
 	s.wantRequests(t, 1)
 }

@@ -29,8 +29,8 @@ func TestSignAgreesWithOpenSSL(t *testing.T) {
 func TestVerifySignature(t *testing.T) {
 	t.Parallel()
 	body, wrong := []byte(signedBody), strings.Repeat("0", 64)
-	sign := func(secret string, seconds time.Duration) string {
-		return stripe.Sign(body, secret, signedAt.Add(seconds*time.Second))
+	sign := func(secret string, seconds int64) string {
+		return stripe.Sign(body, secret, time.Unix(signedAt.Unix()+seconds, 0))
 	}
 	for name, tt := range map[string]struct {
 		header string
