@@ -54,10 +54,10 @@ var calls = []call{
 		"GET /v1/subscriptions limit=100 expand[0]=data.discounts customer=cus_1 status=all"},
 	{"CreateSubscription", args(stripe.CreateSubscriptionParams{
 		Customer: "cus_1", Items: twoOfA, CollectionMethod: stripe.SendInvoice, DaysUntilDue: new(int64(0)), PaymentBehavior: stripe.ErrorIfIncomplete,
-		DefaultPaymentMethod: "pm_1", Coupon: "HALF", TrialEnd: 1900000000, Metadata: tag,
+		DefaultPaymentMethod: "pm_1", Coupon: "HALF", TrialEnd: 1900000000, BillingCycleAnchor: 1900000001, Metadata: tag,
 	}, key), `POST /v1/subscriptions expand[0]=discounts customer=cus_1 items[0][price]=price_a items[0][quantity]=2
 		collection_method=send_invoice days_until_due=0 payment_behavior=error_if_incomplete default_payment_method=pm_1
-		discounts[0][coupon]=HALF trial_end=1900000000 metadata[k]=v`},
+		discounts[0][coupon]=HALF trial_end=1900000000 billing_cycle_anchor=1900000001 metadata[k]=v`},
 	{"UpdateSubscription", args("sub_1", stripe.UpdateSubscriptionParams{}, key), "POST /v1/subscriptions/sub_1 expand[0]=discounts"},
 	{"UpdateSubscription", args("sub_1", stripe.UpdateSubscriptionParams{
 		Items: changes, ProrationBehavior: stripe.AlwaysInvoice, PaymentBehavior: stripe.AllowIncomplete, CollectionMethod: stripe.SendInvoice,

@@ -50,7 +50,10 @@ type CreateSubscriptionParams struct {
 	DefaultPaymentMethod string
 	Coupon               string
 	TrialEnd             int64
-	Metadata             map[string]string
+	// BillingCycleAnchor is when the first full period starts, at most one
+	// interval ahead. The first invoice is prorated up to it.
+	BillingCycleAnchor int64
+	Metadata           map[string]string
 }
 
 // CreateSubscription creates a subscription and its first invoice.
@@ -64,6 +67,7 @@ func (c *Client) CreateSubscription(ctx context.Context, p CreateSubscriptionPar
 	f.String("default_payment_method", p.DefaultPaymentMethod)
 	f.Index("discounts", 0).String("coupon", p.Coupon)
 	f.Int("trial_end", p.TrialEnd)
+	f.Int("billing_cycle_anchor", p.BillingCycleAnchor)
 	f.Map("metadata", p.Metadata)
 	return c.fetchSubscription(ctx, post("/v1/subscriptions", "", f, idempotencyKey).require(ok, needQuantity))
 }
