@@ -1,0 +1,122 @@
+package stripetest
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"strconv"
+	"time"
+)
+
+// object is a Stripe resource. Its exported fields are its JSON, and the rest is what Stripe
+// keeps to itself. Events hold shallow copies, so what an exported field points at is replaced,
+// never changed in place.
+type object interface{ head() *header }
+
+type header struct {
+	ID       string `json:"id"`
+	Object   string `json:"object"`
+	Created  unix   `json:"created"`
+	Livemode bool   `json:"livemode"`
+
+	serial int64
+}
+
+func (h *header) head() *header { return h }
+
+func (s *Simulator) newID(prefix string) string {
+	s.serial++
+	return fmt.Sprintf("%s_%s%08d", prefix, s.idTag, s.serial)
+}
+
+func (s *Simulator) newHeader(prefix, kind string) header {
+	id := s.newID(prefix)
+	return header{ID: id, Object: kind, Created: s.now, serial: s.serial}
+}
+
+func (s *Simulator) store(o object) { s.objects[o.head().ID] = o }
+
+// find looks up an object named in the path or, if param is set, in that parameter.
+func find[T object](s *Simulator, kind, id, param string) (T, error) {
+	found, ok := s.objects[id].(T)
+	if !ok {
+		return found, noSuch(kind, id, param)
+	}
+	return found, nil
+}
+
+func copyOf[T any](v *T) *T { return new(*v) }
+
+type deleted struct {
+	ID      string `json:"id"`
+	Object  string `json:"object"`
+	Deleted bool   `json:"deleted"`
+}
+
+// null is a field of a feature that is not simulated.
+type null *struct{}
+
+// none is an array that is always empty.
+type none [0]struct{}
+
+// text is a string that is null when empty.
+type text string
+
+func (t text) MarshalJSON() ([]byte, error) {
+	if t == "" {
+		return []byte("null"), nil
+	}
+	return json.Marshal(string(t))
+}
+
+// unix is a time in seconds that is null when zero.
+type unix int64
+
+const (
+	minute = 60
+	hour   = 60 * minute
+	day    = 24 * hour
+)
+
+func (u unix) MarshalJSON() ([]byte, error) {
+	if u == 0 {
+		return []byte("null"), nil
+	}
+	return strconv.AppendInt(nil, int64(u), 10), nil
+}
+
+func (u unix) time() time.Time {
+	if u == 0 {
+		return time.Time{}
+	}
+	return time.Unix(int64(u), 0).UTC()
+}
+
+type metadata map[string]string
+
+// with returns a patched copy, in which an empty value has removed its key.
+func (m metadata) with(patch clearable[metadata]) metadata {
+	patched := metadata{}
+	if patch.cleared() {
+		return patched
+	}
+	maps.Copy(patched, m)
+	if patch.value != nil {
+		maps.Copy(patched, *patch.value)
+	}
+	maps.DeleteFunc(patched, func(_, value string) bool { return value == "" })
+	return patched
+}
+
+func newMetadata(patch clearable[metadata]) metadata { return metadata(nil).with(patch) }
+
+// assign sets *field if the parameter was given.
+func assign[T any](field, param *T) {
+	if param != nil {
+		*field = *param
+	}
+}
+
+type toggle struct {
+	Enabled bool `json:"enabled" form:"enabled,required"`
+}
