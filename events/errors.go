@@ -15,7 +15,7 @@ var (
 	ErrNotFound = errors.New("no such event")
 	// ErrUnsafe means that a stream is configured in a way that can lose what it holds.
 	ErrUnsafe = errors.New("stream can lose data")
-	// ErrReplaced means that the log's stream is no longer the one that was opened.
+	// ErrReplaced means that the log is no longer the one that was opened or read.
 	ErrReplaced = errors.New("the log was replaced")
 	// ErrIntact means that [Log.Mend] found nothing to mend.
 	ErrIntact = errors.New("the record is intact")

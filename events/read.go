@@ -2,6 +2,7 @@ package events
 
 import (
 	"context"
+	"fmt"
 	"iter"
 	"math"
 	"time"
@@ -20,6 +21,10 @@ const (
 type ReadOptions struct {
 	// After is the last sequence already seen, such as a checkpoint; 0 reads from the start.
 	After uint64
+	// AfterID is the ID of the event at After, if it is known. A server that finds its
+	// last records damaged may drop them and use their sequences again, and once the log
+	// has grown back only the ID shows it. The error is then [ErrReplaced].
+	AfterID string
 	// Batch is the most events in one batch, 1,000 by default. A batch also ends at 8 MiB.
 	Batch int
 	// Follow waits for new events for ever. Without it, reading ends at the head it found at the start.
@@ -35,7 +40,7 @@ type ReadOptions struct {
 // for about 15 seconds.
 func (l *Log) Read(ctx context.Context, opts ReadOptions) iter.Seq2[[]Event, error] {
 	return func(yield func([]Event, error) bool) {
-		r := reader{log: l, seen: opts.After, end: unbounded, follow: opts.Follow, size: opts.Batch}
+		r := reader{log: l, seen: opts.After, seenID: opts.AfterID, end: unbounded, follow: opts.Follow, size: opts.Batch}
 		if r.size <= 0 {
 			r.size = defaultReadBatch
 		}
@@ -58,6 +63,7 @@ func (l *Log) Read(ctx context.Context, opts ReadOptions) iter.Seq2[[]Event, err
 type reader struct {
 	log    *Log
 	seen   uint64
+	seenID string
 	end    uint64
 	size   int
 	follow bool
@@ -106,10 +112,29 @@ func (r *reader) attach(ctx context.Context) error {
 	r.feed = f
 	// A consumer dies with its stream, so checking the identity now covers all it delivers.
 	head, err := r.log.reaching(ctx, r.seen)
-	if err == nil && !r.follow && r.end == unbounded {
+	if err != nil {
+		return err
+	}
+	if !r.follow && r.end == unbounded {
 		r.end = head
 	}
-	return err
+	return r.checkSeen(ctx)
+}
+
+// checkSeen makes sure that the last event seen still has its sequence.
+func (r *reader) checkSeen(ctx context.Context) error {
+	if r.seen == 0 || r.seenID == "" {
+		return nil
+	}
+	switch e, err := r.log.stored(ctx, r.seen); {
+	case mendable(err): // damaged since, but the sequence is still taken
+		return nil
+	case err != nil:
+		return err
+	case e.ID != r.seenID:
+		return fmt.Errorf("%w: it lost its end, for sequence %d was event %q and is now %q", ErrReplaced, r.seen, r.seenID, e.ID)
+	}
+	return nil
 }
 
 func (r *reader) detach() {
@@ -140,7 +165,8 @@ func (r *reader) fromFeed(ctx context.Context) (batch []Event) {
 		if batch == nil {
 			batch = make([]Event, 0, min(r.feed.behind+1, uint64(min(r.size, pullMessages))))
 		}
-		batch, bytes, r.seen = append(batch, e), bytes+len(e.Data), e.Seq
+		batch, bytes = append(batch, e), bytes+len(e.Data)
+		r.seen, r.seenID = e.Seq, e.ID
 	}
 	return batch
 }
@@ -152,6 +178,9 @@ func (r *reader) fromLeader(ctx context.Context) ([]Event, error) {
 		return nil, err
 	}
 	r.detach()
+	if err := r.checkSeen(ctx); err != nil {
+		return nil, err
+	}
 	var batch []Event
 	for bytes, mended := 0, true; mended && r.seen < head && r.wantsMore(batch, bytes); {
 		var e Event
@@ -161,7 +190,8 @@ func (r *reader) fromLeader(ctx context.Context) ([]Event, error) {
 			}
 			return nil, err
 		}
-		batch, bytes, r.seen = append(batch, e), bytes+len(e.Data), e.Seq
+		batch, bytes = append(batch, e), bytes+len(e.Data)
+		r.seen, r.seenID = e.Seq, e.ID
 	}
 	return batch, nil
 }
