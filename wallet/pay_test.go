@@ -114,7 +114,7 @@ func TestPayGivesUpAtItsTimeout(t *testing.T) {
 	}
 }
 
-func TestADropAfterSendingIsUnknownAndNotResent(t *testing.T) {
+func TestADropAfterSendingIsUnknown(t *testing.T) {
 	w := newWorld(t, 1)
 	invoice := w.invoice()
 	payer, client := w.wallet(wallettest.PaysTwice)

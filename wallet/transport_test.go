@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -96,10 +97,14 @@ func TestACipherErrorDoesNotRepeatAPayment(t *testing.T) {
 	}
 }
 
-func TestPayHearsAReplyAfterReconnecting(t *testing.T) {
+func TestPayListensAgainButDoesNotSendAgain(t *testing.T) {
 	p := newPuppet(newWorld(t, 1))
 	request, result := p.startPaying()
+	p.relays[0].SetBlocked(23194, true) // sending the request again would end the call with a rejection
+	_, before := p.relays[0].Connections()
 	p.relays[0].DropConnections()
+	eventually(t, "a new connection", func() bool { _, total := p.relays[0].Connections(); return total > before })
+	time.Sleep(50 * time.Millisecond) // time for that mistake; the right behaviour does not depend on it
 	eventually(t, "the reply to be heard", func() bool {
 		p.reply(p.key, request.ID, payError("EXPIRED"))
 		return len(result) > 0
@@ -205,11 +210,29 @@ func TestRelaysThatDemandAuthentication(t *testing.T) {
 	}
 }
 
+func TestARelayThatRejectsRequests(t *testing.T) {
+	w := newWorld(t, 1)
+	invoice := w.invoice()
+	payer, established := w.wallet()
+	if _, err := established.Info(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	w.relays[0].SetBlocked(23194, true)
+
+	// The relay has seen the request, and its word that it dropped it proves nothing.
+	if got := established.Pay(t.Context(), invoice.Bolt11); got.Outcome != wallet.Unknown || !strings.Contains(got.Reason, "blocked:") {
+		t.Errorf("a rejected payment: %+v", got)
+	}
+	if got := w.connect(payer.URL()).Pay(t.Context(), invoice.Bolt11); got.Outcome != wallet.Refused || !strings.Contains(got.Reason, "blocked:") {
+		t.Errorf("a rejected probe: %+v", got)
+	}
+}
+
 func TestConcurrentCallsShareOneConnection(t *testing.T) {
 	w := newWorld(t, 1)
 	payee, client := w.wallet()
 	var callers sync.WaitGroup
-	for sats := range int64(40) { // twice the subscriptions that the relay allows
+	for sats := range int64(24) { // the relay allows 20 subscriptions
 		callers.Go(func() {
 			if _, err := client.MakeInvoice(t.Context(), (sats+1)*1000, "", lifetime); err != nil {
 				t.Error(err)

@@ -89,10 +89,14 @@ func (w *world) invoiceFrom(payee *wallet.Client) wallet.Invoice {
 	return invoice
 }
 
+// invoice comes by the direct transport, as signing is slow under the race detector.
 func (w *world) invoice() wallet.Invoice {
 	w.t.Helper()
-	_, payee := w.wallet()
-	return w.invoiceFrom(payee)
+	u, err := wallet.ParseURL(w.NewWallet(0, wallettest.NoInfoEvent, wallettest.NoNotifications).URL())
+	if err != nil {
+		w.t.Fatal(err)
+	}
+	return w.invoiceFrom(wallet.New(u, wallet.Options{Now: w.now, Transport: w.Direct}))
 }
 
 // untilRequested is a context that ends once a wallet has been asked to pay. Tests of

@@ -42,6 +42,7 @@ type Relay struct {
 	closed     bool
 	downPaths  map[string]bool
 	dropKinds  map[int]bool
+	blocked    map[int]bool
 	network    *Network
 	identities map[string]nostrconn.Key
 }
@@ -58,6 +59,7 @@ func NewRelay() (*Relay, error) {
 		sessions:   map[*session]struct{}{},
 		downPaths:  map[string]bool{},
 		dropKinds:  map[int]bool{},
+		blocked:    map[int]bool{},
 		identities: map[string]nostrconn.Key{},
 	}
 	r.server = &http.Server{Handler: http.HandlerFunc(r.serveSocket), ReadHeaderTimeout: time.Minute}
@@ -99,6 +101,9 @@ func (r *Relay) DropConnections() {
 // DropBeforeOK makes the relay take the next event of a kind, but cut its sender's
 // connection instead of saying so.
 func (r *Relay) DropBeforeOK(kind int) { r.locked(func() { r.dropKinds[kind] = true }) }
+
+// SetBlocked makes the relay reject clients' events of a kind, or ends that.
+func (r *Relay) SetBlocked(kind int, blocked bool) { r.locked(func() { r.blocked[kind] = blocked }) }
 
 // Connections returns how many connections are open, and how many there have been in all.
 func (r *Relay) Connections() (open, total int) {

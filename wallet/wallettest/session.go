@@ -136,14 +136,21 @@ func (s *session) onEvent(event *nostr.Event) {
 		s.sendChallenge()
 		return
 	}
-	var cut bool
+	var blocked, cut bool
 	s.relay.locked(func() {
+		if blocked = s.relay.blocked[event.Kind]; blocked {
+			return
+		}
 		cut = s.relay.dropKinds[event.Kind]
 		delete(s.relay.dropKinds, event.Kind)
 		if cut {
 			clear(s.subscriptions)
 		}
 	})
+	if blocked {
+		s.send(nostr.OKEnvelope{EventID: event.ID, Reason: "blocked: this kind is not allowed"})
+		return
+	}
 	s.relay.accept(event)
 	if cut {
 		s.drop()
