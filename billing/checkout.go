@@ -92,6 +92,7 @@ func (d *decider) serveCheckout(request Request) *Decision {
 	write := OpenCheckout{CheckoutOptions: c.CheckoutOptions, Customer: d.Customer.ID, ExpiresAt: d.now.Add(checkoutLife)}
 	switch {
 	case c.Mode == CheckoutSetup:
+		write.Currency = cmp.Or(d.state().bill().currency, "usd")
 		return d.serve(request, write)
 	case c.Mode == CheckoutPayment:
 		write.Items = []ItemChange{{Price: c.Price, Quantity: 1}}
@@ -138,7 +139,9 @@ type OpenCheckout struct {
 	Items        []ItemChange `json:"items,omitempty"`
 	TrialDays    int64        `json:"trial_days,omitempty"`
 	DiscountType string       `json:"discount_type,omitempty"`
-	ExpiresAt    Time         `json:"expires_at"`
+	// Currency is for card set-up, where there are no items to take it from.
+	Currency  Currency `json:"currency,omitempty"`
+	ExpiresAt Time     `json:"expires_at"`
 }
 
 func (OpenCheckout) subject() Hint { return Hint{Kind: hintCustomer} }

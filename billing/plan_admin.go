@@ -179,8 +179,6 @@ func (c DeletePlan) apply(f *fold) {
 
 func changedFields(before, after Plan) []string {
 	old, updated := fieldsOf(before), fieldsOf(after)
-	names := maps.Clone(old)
-	maps.Copy(names, updated)
 	show := func(value json.RawMessage) string {
 		if value == nil {
 			return "none"
@@ -188,7 +186,7 @@ func changedFields(before, after Plan) []string {
 		return string(value)
 	}
 	var changes []string
-	for _, name := range slices.Sorted(maps.Keys(names)) {
+	for _, name := range keysOfBoth(old, updated) {
 		if from, to := show(old[name]), show(updated[name]); from != to {
 			changes = append(changes, fmt.Sprintf("%s: %s -> %s", name, from, to))
 		}

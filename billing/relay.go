@@ -108,7 +108,8 @@ func (a Activity) apply(f *fold) {
 			f.offerRelay(a.Relay, a.Plan, a.Status, a.CreatedAt)
 		}
 		f.billingChanged()
-		if f.Subscription != nil {
+		// A waiting hint is not renewed, or a chatty relay could keep the tenant reading for ever.
+		if f.Subscription != nil && f.hintFor(hintSubscriptions, "") == nil {
 			f.hint(Hint{Kind: hintSubscriptions})
 		}
 	}

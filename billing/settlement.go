@@ -155,8 +155,8 @@ func (d *decider) markPaid() *Decision {
 }
 
 // CheckLightning finds out whether a tenant could pay by Lightning now: whether there
-// is a rate, and the system wallet answers.
-type CheckLightning struct{ Currency Currency }
+// is a rate, and the system wallet issues a bolt11 for that much.
+type CheckLightning struct{ Money Money }
 
 func (CheckLightning) needs() Service { return ServiceIssuing }
 

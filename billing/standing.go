@@ -141,7 +141,7 @@ func (d *decider) enforce(invoice *Invoice) *Decision {
 		}
 	}
 	if !stripeSaysSo && d.policy.Lightning && !d.fresh(d.LightningCheckedAt) {
-		return d.do(CheckLightning{Currency: invoice.Currency}, invoice.Collection.Seq)
+		return d.do(CheckLightning{Money: invoice.Remaining()}, invoice.Collection.Seq)
 	}
 	return d.onFresh(invoice, Record{Suspended{Invoice: invoice.ID}})
 }

@@ -1,0 +1,115 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/purser-billing/purser/billing"
+)
+
+const (
+	// maxSteps is how long one tenant may keep a slot before others get theirs.
+	maxSteps = 200
+	// drainTime is how long steps under way get to finish when the worker stops.
+	drainTime = 10 * time.Second
+	// setback is how long a tenant waits after Postgres or NATS has failed its turn.
+	setback = time.Second
+)
+
+// dispatch leases tenants with work due and gives each a turn, side by side.
+func (w *Worker) dispatch(ctx context.Context) {
+	finishing, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	var turns sync.WaitGroup
+	slots := newSlots(w.config.Concurrency)
+	poll := min(max(w.config.Quiet/2, 5*time.Millisecond), 250*time.Millisecond)
+
+	for ctx.Err() == nil {
+		changed, nudged := w.config.Store.Changed(), w.nudged.wait()
+		free := slots.take(ctx)
+		var due []billing.TenantID
+		var head uint64
+		_ = w.persist(ctx, "look for due work", func() (err error) {
+			if len(due) == 0 {
+				due, err = w.config.Store.LeaseTenants(ctx, w.leases.owner, w.now(), free, leaseLife)
+			}
+			if len(due) > 0 {
+				head, err = w.config.Log.Head(ctx)
+			}
+			return err
+		})
+		started := 0
+		for _, id := range due {
+			// A lease that ran out under a turn comes back to the same turn.
+			if w.leases.tenants.add(id) {
+				started++
+				turns.Go(func() {
+					defer slots.give(1)
+					w.turn(ctx, finishing, id, head, slots)
+				})
+			}
+		}
+		slots.give(free - started)
+		if len(due) < free {
+			rest(ctx, poll, changed, nudged)
+		}
+	}
+
+	defer time.AfterFunc(drainTime, cancel).Stop()
+	turns.Wait()
+}
+
+// turn works on a tenant until it has nothing to do, and gives it back. No step
+// begins once ctx has ended; one under way lasts as long as finishing.
+func (w *Worker) turn(ctx, finishing context.Context, id billing.TenantID, head uint64, slots *slots) {
+	applied, wake, err := w.steps(ctx, finishing, id, head, slots)
+	if err != nil && !errors.Is(err, errFenced) && !errors.Is(err, context.Canceled) {
+		w.config.Logger.Warn("turn failed", zap.String("tenant", string(id)), zap.Error(err))
+		rest(ctx, setback, nil, nil)
+	}
+	w.leases.tenants.remove(id)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), releaseGrace)
+	defer cancel()
+	if err := w.config.Store.ReleaseTenant(ctx, w.leases.owner, id, applied, w.now(), wake); err != nil {
+		w.config.Logger.Debug("cannot release tenant", zap.String("tenant", string(id)), zap.Error(err))
+	}
+}
+
+// steps returns the checkpoint at which the tenant had nothing to do, or zero if it
+// never got that far. Each step sees the one before it, and the first sees all that
+// the log held when the tenant was leased.
+func (w *Worker) steps(ctx, finishing context.Context, id billing.TenantID, seq uint64, slots *slots) (uint64, billing.Time, error) {
+	billed := false
+	for range maxSteps {
+		snapshot, err := w.config.Store.Load(ctx, id, seq)
+		if err != nil || snapshot.Tenant == nil {
+			return snapshot.Applied, 0, err
+		}
+		s := w.executor.step(snapshot.State, slots.park)
+		if s.Action == nil {
+			return snapshot.Applied, s.Wake, nil
+		}
+		if changesSubscription(s.Action) {
+			if billed && snapshot.Resting {
+				break // the rest of the burst goes into one more change
+			}
+			billed = true
+		}
+		if seq, err = s.run(finishing); err != nil {
+			return 0, 0, err
+		}
+	}
+	return 0, 0, nil
+}
+
+func changesSubscription(action billing.Action) bool {
+	switch action.(type) {
+	case billing.CreateSubscription, billing.UpdateSubscription, billing.CancelSubscription:
+		return true
+	}
+	return false
+}
