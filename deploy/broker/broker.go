@@ -133,6 +133,10 @@ func options(listen, storeDir string, kept access) (*server.Options, error) {
 
 	opts := new(server.Options)
 	passwords := fmt.Sprintf("NATS_ADMIN_PASSWORD: %q\nNATS_RELAY_PASSWORD: %q\n", kept.AdminPassword, kept.RelayPassword)
+	// The users of the separate roles are for a cluster. Here nobody learns their passwords.
+	for _, role := range []string{"INGRESS", "WORKER", "API"} {
+		passwords += fmt.Sprintf("NATS_%s_PASSWORD: %q\n", role, rand.Text())
+	}
 	if err := opts.ProcessConfigString(passwords + accountsConf); err != nil {
 		return nil, fmt.Errorf("load the accounts: %w", err)
 	}

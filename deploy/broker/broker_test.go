@@ -102,6 +102,16 @@ func TestOnlyLoopbackAndOnlyWithPassword(t *testing.T) {
 	}
 }
 
+func TestSyncsBeforeItAcknowledges(t *testing.T) {
+	t.Parallel()
+	conn, _ := connect(t, start(t, broker.Config{Dir: t.TempDir()}).URL())
+	answer, err := conn.Request("$SYS.REQ.SERVER.PING.JSZ", nil, patience)
+	check(t, err)
+	if !strings.Contains(string(answer.Data), `"sync_always":true`) {
+		t.Errorf("the server reports %s", answer.Data)
+	}
+}
+
 func TestFolderInUse(t *testing.T) {
 	t.Parallel()
 	cfg := broker.Config{Dir: t.TempDir()}
