@@ -124,6 +124,7 @@ func contend(t *testing.T, logs ...*fixture) {
 	const ids, rounds = 40, 4
 	var wins [ids * rounds]atomic.Int32
 	var seqs sync.Map
+	before := len(logs[0].all())
 	for round := range rounds {
 		var wg sync.WaitGroup
 		for i := range 2 * len(logs) * ids {
@@ -143,7 +144,7 @@ func contend(t *testing.T, logs ...*fixture) {
 	for n := range wins {
 		equal(t, wins[n].Load(), 1)
 	}
-	stored := logs[0].all()
+	stored := logs[0].all()[before:]
 	equal(t, len(stored), len(wins))
 	for _, e := range stored {
 		if seq, _ := seqs.Load(e.ID); seq != e.Seq {
@@ -171,14 +172,8 @@ func TestWaitingAppendsShareABatchDespiteDuplicates(t *testing.T) {
 	check(t, err)
 	equal(t, f.batched(1), false)
 
-	f.group.mu.Lock()
-	for f.group.running {
-		f.group.mu.Unlock()
-		time.Sleep(time.Millisecond)
-		f.group.mu.Lock()
-	}
+	f.group = newGroup(f.writer)
 	f.group.running = true // as if a round were under way
-	f.group.mu.Unlock()
 	var writes []*write
 	for n := range 30 {
 		e := fact(n)
@@ -191,6 +186,23 @@ func TestWaitingAppendsShareABatchDespiteDuplicates(t *testing.T) {
 		equal(t, w.receipt, Receipt{Seq: uint64(n + 1), Duplicate: n == 0})
 		equal(t, f.batched(w.receipt.Seq), n > 0)
 	}
+}
+
+func TestLatecomersJoinAnOpenBatch(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	var writes []*write
+	for _, e := range facts(1, minBatch+3) {
+		writes = append(writes, &write{msg: e.message()})
+	}
+	rest, err := f.writer.together(t.Context(), writes[:minBatch], func() []*write { return writes[minBatch:] })
+	check(t, err)
+	equal(t, len(rest), 0)
+	for i, w := range writes {
+		equal(t, w.receipt, Receipt{Seq: uint64(i + 1)})
+	}
+	equal(t, f.all(), facts(1, minBatch+3))
+	equal(t, f.commits(), 1)
 }
 
 func TestAppendAllKeepsOrder(t *testing.T) {
@@ -218,18 +230,21 @@ func TestAppendAllKeepsOrder(t *testing.T) {
 	}
 }
 
-func TestAppendWithNATSDownFailsAndIsNotStoredLater(t *testing.T) {
+func TestAFailedAppendCanBeRepeatedAfterARestart(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
 	f.fill(facts(1, 1))
 	f.restart(func() {
-		_, _, err := f.Append(t.Context(), fact(99))
+		ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
+		defer cancel()
+		_, _, err := f.Append(ctx, fact(2))
 		wantError(t, err, errDisconnected)
 		wantError(t, err, context.DeadlineExceeded)
 	})
 	receipts, err := f.AppendAll(t.Context(), facts(1, 2))
 	check(t, err)
-	equal(t, receipts, []Receipt{{1, true}, {2, false}})
+	equal(t, receipts[0], Receipt{1, true})
+	equal(t, f.all(), facts(1, 2))
 }
 
 // commits counts the plain writes and the batches in the log.

@@ -12,12 +12,14 @@ func TestClusterLosesItsLeader(t *testing.T) {
 	t.Parallel()
 	nodes := natstest.StartCluster(t)
 	opts := Options{Replicas: 3}
-	_, err := Restore(t.Context(), nodes[0].Connect(), opts, bytes.NewReader(archiveOf(t, nil)))
+	history := []Event{{Seq: 1, Source: Command, ID: "c", Type: "t", Time: noon}, {Seq: 2, Source: Command, ID: "c", Type: "t", Time: noon}}
+	_, err := Restore(t.Context(), nodes[0].Connect(), opts, bytes.NewReader(archiveOf(t, history)))
 	check(t, err)
 	var logs []*fixture
 	for _, node := range nodes {
 		logs = append(logs, open(t, node, node.Connect(), opts))
 	}
+	equal(t, logs[1].all(), history)
 	contend(t, logs...)
 
 	_, err = OpenVault(t.Context(), logs[0].nc, opts, oldSecret)

@@ -10,21 +10,20 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
-// linger is how long the writers of a batch get to join the next one. The server spends
-// about this long clearing up after a batch, so the wait is nearly free.
+// linger is how long the writers of a batch get to make up the next one, before the first
+// of them go singly. The server spends about this long clearing up, so the wait is nearly free.
 const linger = time.Millisecond
 
 // group commits concurrent appends together: those that arrive during one round of
 // writing make up the next. Its goroutine runs only while there is something to write.
 type group struct {
 	writer *writer
-	full   chan struct{} // signalled when the queue reaches want
+	full   chan struct{} // signalled when the queue is long enough for a batch
 
 	mu      sync.Mutex
 	queue   []*write
 	pending map[string]*write // queued or being written, by message ID
 	running bool
-	want    int
 }
 
 func newGroup(w *writer) *group {
@@ -60,7 +59,7 @@ func (g *group) join(m *nats.Msg) (w *write, first bool) {
 	w = &write{msg: m, deadline: time.Now().Add(requestTimeout), done: make(chan struct{})}
 	g.pending[id] = w
 	g.queue = append(g.queue, w)
-	if len(g.queue) == g.want {
+	if len(g.queue) == minBatch {
 		select {
 		case g.full <- struct{}{}:
 		default:
@@ -74,8 +73,8 @@ func (g *group) join(m *nats.Msg) (w *write, first bool) {
 }
 
 func (g *group) run() {
-	for round := g.take(); len(round) > 0; round = g.take() {
-		g.store(round)
+	for round := g.nextRound(); len(round) > 0; round = g.nextRound() {
+		round = g.store(round)
 		g.release(round)
 		if len(round) >= minBatch {
 			select {
@@ -86,50 +85,60 @@ func (g *group) run() {
 	}
 }
 
-// take gives the next round. When it gives none, the goroutine must end.
-func (g *group) take() []*write {
+// nextRound gives the writes that wait. When there are none, the goroutine must end.
+func (g *group) nextRound() []*write {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	select {
-	case <-g.full:
-	default:
-	}
-	n := batchLength(g.queue)
-	round := g.queue[:n]
-	g.queue = slices.Clone(g.queue[n:])
-	g.running, g.want = n > 0, 0
-	return round
+	g.running = len(g.queue) > 0
+	return g.dequeue()
 }
 
-// store sets the receipt or the error of each write. It works for as long as anyone waits.
-func (g *group) store(round []*write) {
+// dequeue needs the lock.
+func (g *group) dequeue() []*write {
+	n := batchLength(g.queue)
+	taken := g.queue[:n]
+	g.queue = slices.Clone(g.queue[n:])
+	if len(g.queue) < minBatch {
+		select {
+		case <-g.full:
+		default:
+		}
+	}
+	return taken
+}
+
+// store sets the receipt or the error of each write, and gives the round with those that joined it.
+func (g *group) store(round []*write) []*write {
 	ctx, cancel := context.WithDeadline(context.Background(), round[len(round)-1].deadline)
 	defer cancel()
-	rest, err := g.writer.together(ctx, round)
-	if err != nil {
-		for _, w := range round {
-			if w.receipt.Seq == 0 {
-				w.err = err
-			}
+	rest, err := g.writer.together(ctx, round, func() []*write {
+		g.mu.Lock()
+		defer g.mu.Unlock()
+		late := g.dequeue()
+		round = slices.Concat(round, late)
+		return late
+	})
+	for _, w := range round {
+		if w.receipt.Seq == 0 {
+			w.err = err
 		}
-		return
-	}
-	singly := func(w *write) { w.receipt, w.err = g.writer.broker.publish(ctx, w.msg) }
-	if len(rest) == 1 {
-		singly(rest[0])
-		return
 	}
 	var wg sync.WaitGroup
-	for _, w := range rest {
-		wg.Go(func() { singly(w) })
+	for i, w := range rest {
+		singly := func() { w.receipt, w.err = g.writer.broker.publish(ctx, w.msg) }
+		if i == len(rest)-1 {
+			singly()
+		} else {
+			wg.Go(singly)
+		}
 	}
 	wg.Wait()
+	return round
 }
 
 func (g *group) release(round []*write) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.want = len(g.queue) + len(round)
 	for _, w := range round {
 		delete(g.pending, messageID(w.msg))
 		close(w.done)

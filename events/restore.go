@@ -235,8 +235,7 @@ func (r *restore) flush(ctx context.Context) error {
 		return nil
 	}
 	r.queue[0].msg.Header.Set(jetstream.ExpectedLastSeqHeader, strconv.FormatUint(r.stored, 10))
-	w := writer{broker: r.broker}
-	if err := r.broker.try(ctx, func(ctx context.Context) error { return w.commit(ctx, r.queue) }); err != nil {
+	if err := r.broker.try(ctx, func(ctx context.Context) error { return newBatch(r.broker).commit(ctx, r.queue) }); err != nil {
 		return fmt.Errorf("store the events after sequence %d: %w", r.stored, err)
 	}
 	r.stored += uint64(len(r.queue))

@@ -2,10 +2,7 @@ package events
 
 import (
 	"context"
-	"crypto/rand"
-	"maps"
 	"slices"
-	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -18,8 +15,8 @@ const (
 	// A single server stages a batch in a file store of its own, which costs about as
 	// much as this many plain writes.
 	minBatch = 10
-	// The server allows 1,000 messages in a batch.
-	maxBatch      = 1000
+	// The server allows 1,000 messages in a batch, and latecomers may double ours.
+	maxBatch      = 500
 	maxBatchBytes = 8 << 20
 	// waryFor is how long after a duplicate each batch is sifted before it is sent.
 	waryFor = time.Second
@@ -48,7 +45,7 @@ type writer struct {
 func (w *writer) inOrder(ctx context.Context, writes []*write) error {
 	for len(writes) > 0 {
 		n := batchLength(writes)
-		rest, err := w.together(ctx, writes[:n])
+		rest, err := w.together(ctx, writes[:n], nil)
 		if err != nil {
 			return err
 		}
@@ -76,15 +73,27 @@ func batchLength(writes []*write) int {
 // together stores writes, whose IDs differ, as one batch. It returns those that have to go
 // singly, because they are too few or the server refused the batch. After an error it is
 // unknown whether the batch was stored.
-func (w *writer) together(ctx context.Context, writes []*write) (rest []*write, err error) {
+//
+// Most of a batch's cost is the server setting it up. If latecomers is not nil, it may be
+// called once when that is done, and the writes it gives are treated like the others.
+func (w *writer) together(ctx context.Context, writes []*write, latecomers func() []*write) (rest []*write, err error) {
 	for range 2 {
 		if last := w.lastDuplicate.Load(); len(writes) >= minBatch && last != nil && time.Since(*last) < waryFor {
-			writes = w.sift(ctx, writes)
+			writes, latecomers = w.sift(ctx, writes), nil
 		}
 		if len(writes) < minBatch {
 			break
 		}
-		err := w.broker.try(ctx, func(ctx context.Context) error { return w.commit(ctx, writes) })
+		err := w.broker.try(ctx, func(ctx context.Context) error {
+			b := newBatch(w.broker)
+			if latecomers != nil {
+				if err := b.stage(ctx, writes[:len(writes)-1]); err != nil {
+					return err
+				}
+				writes, latecomers = slices.Concat(writes, latecomers()), nil
+			}
+			return b.commit(ctx, writes)
+		})
 		switch errorCode(err) {
 		case 0:
 			return nil, err
@@ -95,30 +104,6 @@ func (w *writer) together(ctx context.Context, writes []*write) (rest []*write, 
 		}
 	}
 	return writes, nil
-}
-
-// commit sends one atomic batch. Only its last message is answered.
-func (w *writer) commit(ctx context.Context, writes []*write) error {
-	id := []string{rand.Text()[:13]}
-	var last Receipt
-	for i, one := range writes {
-		m := withHeader(one.msg, "Nats-Batch-Sequence", strconv.Itoa(i+1))
-		m.Header["Nats-Batch-Id"] = id
-		var err error
-		if i < len(writes)-1 {
-			err = w.broker.nc.PublishMsg(m)
-		} else {
-			m.Header.Set("Nats-Batch-Commit", "1")
-			last, err = w.broker.send(ctx, m)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	for i, one := range writes {
-		one.receipt = Receipt{Seq: last.Seq - uint64(len(writes)-1-i)}
-	}
-	return nil
 }
 
 // sift settles the writes that are duplicates and returns the others. One duplicate makes
@@ -139,10 +124,4 @@ func (w *writer) sift(ctx context.Context, writes []*write) []*write {
 	}
 	wg.Wait()
 	return slices.DeleteFunc(slices.Clone(writes), func(one *write) bool { return one.receipt.Seq != 0 })
-}
-
-func withHeader(m *nats.Msg, name, value string) *nats.Msg {
-	header := maps.Clone(m.Header)
-	header.Set(name, value)
-	return &nats.Msg{Subject: m.Subject, Header: header, Data: m.Data}
 }

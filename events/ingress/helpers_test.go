@@ -83,12 +83,16 @@ func stored(seq uint64, duplicate bool) reply {
 }
 
 func (f *fixture) post(path string, body io.Reader, signature string) reply {
-	request, err := http.NewRequestWithContext(f.t.Context(), http.MethodPost, f.url+path, body)
+	return post(f.t.Context(), http.DefaultClient, f.url+path, body, signature)
+}
+
+func post(ctx context.Context, client *http.Client, url string, body io.Reader, signature string) reply {
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, url, body)
 	if err != nil {
 		return reply{Error: err.Error()}
 	}
 	request.Header.Set(stripe.SignatureHeader, signature)
-	response, err := http.DefaultClient.Do(request)
+	response, err := client.Do(request)
 	if err != nil {
 		return reply{Error: err.Error()}
 	}
@@ -101,7 +105,11 @@ func (f *fixture) post(path string, body io.Reader, signature string) reply {
 }
 
 func (f *fixture) webhook(body string) reply {
-	return f.post("/webhook", strings.NewReader(body), stripe.Sign([]byte(body), secret, time.Now()))
+	return deliver(f.t.Context(), http.DefaultClient, f.url+"/webhook", body)
+}
+
+func deliver(ctx context.Context, client *http.Client, url, body string) reply {
+	return post(ctx, client, url, strings.NewReader(body), stripe.Sign([]byte(body), secret, time.Now()))
 }
 
 func (f *fixture) all() (all []events.Event) {

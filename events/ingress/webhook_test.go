@@ -7,6 +7,7 @@ import (
 	"net/http/httptest"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -120,4 +121,29 @@ func TestConcurrentDeliveriesAreStoredOnce(t *testing.T) {
 		equal(t, counts, map[reply]int{stored(seq, false): 1, stored(seq, true): copies - 1})
 	}
 	equal(t, len(f.all()), ids)
+}
+
+func BenchmarkWebhook(b *testing.B) {
+	const connections = 64
+	log, err := events.OpenLog(b.Context(), natstest.Start(b).Connect(), events.Options{})
+	if err != nil {
+		b.Fatal(err)
+	}
+	web := httptest.NewServer(New(log, Config{WebhookSecrets: []string{secret}}).WebhookHandler())
+	defer web.Close()
+	client := &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: connections}}
+	var next atomic.Int64
+	var wg sync.WaitGroup
+	b.ResetTimer()
+	for range connections {
+		wg.Go(func() {
+			for n := next.Add(1); n <= int64(b.N); n = next.Add(1) {
+				if r := deliver(b.Context(), client, web.URL, padded(invoicePaid(fmt.Sprint("evt_", n)), 7000)); r.Status != 200 {
+					b.Errorf("got %+v", r)
+				}
+			}
+		})
+	}
+	wg.Wait()
+	b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "events/s")
 }
