@@ -37,8 +37,8 @@ linters:
         domain:
           list-mode: strict
           files: ["${base-path}/billing/*.go", "!$test"]
-          allow: [bytes, cmp, crypto/sha256, encoding, errors, fmt, hash, iter, maps, math$, math/big, math/bits,
-                  net/mail, net/url, reflect, regexp, slices, sort, strconv, strings, time, unicode]
+          allow: [bytes, cmp, crypto/sha256, encoding, errors, fmt, golang.org/x/text, hash, iter, maps, math$, math/big,
+                  math/bits, net/mail, net/url, reflect, regexp, slices, sort, strconv, strings, time, unicode]
         # The packages around the domain declare the interfaces they need from storage.
         billing:
           list-mode: lax
@@ -87,8 +87,9 @@ linters:
           allow:
             - github.com/purser-billing/purser/store
             - github.com/purser-billing/purser/billing$
+            - github.com/purser-billing/purser/billing/projection$
           deny:
-            - {pkg: github.com/purser-billing/purser, desc: store imports only billing}
+            - {pkg: github.com/purser-billing/purser, desc: store imports only billing and its projection}
         # Tests of the leaves may add the simulators and the embedded servers, but no billing.
         tests:
           list-mode: lax
