@@ -49,6 +49,9 @@ type Order struct {
 	Command billing.Command
 	// Key makes a repeated order return the first one's answer. Each author has its own keys.
 	Key string
+	// Repeats is for a command that differs from one try to the next. It says whether
+	// the tenant's earlier command under the same key was this order. It may be nil.
+	Repeats func(first billing.Body) bool
 }
 
 // Submit stores an order and waits until it is done. A rejection is returned as an
@@ -78,10 +81,15 @@ func (d *Desk) Store(ctx context.Context, order Order) (id string, repeated bool
 		return id, false, err
 	}
 	first, err := d.Log.Get(ctx, seq)
-	if err == nil && (first.Type != e.Type || first.Tenant != e.Tenant || !bytes.Equal(first.Data, e.Data)) {
-		err = ErrKeyReused
+	if err != nil {
+		return id, true, err
 	}
-	return id, true, err
+	same := first.Type == e.Type && first.Tenant == e.Tenant &&
+		(bytes.Equal(first.Data, e.Data) || order.Repeats != nil && order.Repeats(journal.Decode(first).Body))
+	if !same {
+		return id, true, ErrKeyReused
+	}
+	return id, true, nil
 }
 
 // Await waits for a stored order to be done. Running out of patience gives

@@ -1,0 +1,5 @@
+package api
+
+func (s *Server) addRoutes() {
+	s.mux.HandleFunc("GET /openapi.json", s.serveOpenAPI)
+}
