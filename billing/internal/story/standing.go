@@ -1,0 +1,135 @@
+package story
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/purser-billing/purser/billing"
+)
+
+// standing words the way to suspension and back.
+func (n *narrator) standing(body billing.Body) line {
+	t := n.Tenant
+	switch b := body.(type) {
+	case billing.CollectionFailed:
+		defer n.advance(b.Invoice)
+		return say(KindStanding, "Could not collect %s: %s.%s", n.owed(b.Invoice), n.whyUnpaid(b.Invoice),
+			either(t.PastDueAt == 0, " The tenant is past due.", "")).because(n.latest[b.Invoice])
+	case billing.Warned:
+		var owed []string
+		var cause uint64
+		for _, id := range b.Invoices {
+			owed, cause = append(owed, n.owed(id)), cmp.Or(cause, n.latest[id])
+			n.advance(id)
+		}
+		return say(KindStanding, "Suspension is near, for %s.", list(owed)).because(cause)
+	case billing.Suspended:
+		if t.GraceUntil > n.event.Time {
+			return murmur(KindStanding, "The tenant was about to be suspended, and the operator had just extended its grace.")
+		}
+		return say(KindStanding, "Suspended the tenant: %s.", n.whySuspended(b.Invoice)).because(n.latest[b.Invoice])
+	case billing.Cleared:
+		return say(KindStanding, "Nothing is overdue any more.").because(n.lastSettled)
+	case billing.RelaysMarked:
+		return say(KindRelay, "Told the relay service to %s.", marks(b))
+	case billing.Suspend:
+		return say(KindStanding, "The operator suspended the tenant.").with(b.Note)
+	case billing.Restore:
+		grace := either(t.PastDueAt == 0, "", fmt.Sprintf(" What is unpaid stays due, with grace until %s.", b.GraceUntil))
+		return say(KindStanding, "The operator restored the tenant.%s", grace).with(b.Note)
+	case billing.ExtendGrace:
+		return say(KindStanding, "The operator extended the grace until %s.", b.Until).with(b.Note)
+	}
+	return line{}
+}
+
+func (n *narrator) whyUnpaid(id billing.InvoiceID) string {
+	invoice := n.Tenant.Invoice(id)
+	if invoice == nil {
+		return "it is not known"
+	}
+	c := invoice.Collection
+	if c.Inherited {
+		return "it dates from before the import, so it is not charged automatically"
+	}
+	wallet := either(c.Wallet.At != 0, "the wallet did not pay", either(n.Tenant.Wallet.Ref == "", "there is no wallet", "the wallet could not be used"))
+	card := "there is no card"
+	if preferred := n.Tenant.PreferredCard(); preferred != nil {
+		card = either(c.Card.At != 0 || preferred.DeclinedAt != 0, "the card was declined", "the card could not be charged")
+	}
+	return wallet + " and " + card
+}
+
+func (n *narrator) whySuspended(id billing.InvoiceID) string {
+	invoice, sub := n.Tenant.Invoice(id), n.Tenant.Subscription
+	switch {
+	case invoice == nil:
+		return n.owed(id) + " is unpaid"
+	case invoice.Collection.Overdue:
+		return "Stripe calls " + n.owed(id) + " overdue"
+	case sub != nil && sub.Status == billing.SubscriptionUnpaid:
+		return "Stripe has given up collecting " + n.owed(id)
+	}
+	days := int64(n.event.Time.Sub(invoice.FinalizedAt) / (24 * time.Hour))
+	return fmt.Sprintf("%s is still unpaid, %s after it was issued", n.owed(id), count(days, "day"))
+}
+
+// standingChange sees the state after an event, and tells what its sentence has not.
+func (n *narrator) standingChange(was billing.Suspension, body billing.Body) string {
+	is := n.Tenant.Suspension
+	_, unpaid := body.(billing.Suspended)
+	_, byHand := body.(billing.Suspend)
+	switch {
+	case is == was || unpaid || byHand:
+		return ""
+	case !n.Tenant.Suspended():
+		return "The suspension is over."
+	case is.Canceled != 0 && was.Canceled == 0:
+		return "With no subscription, the tenant's paid relays are suspended until it resumes."
+	}
+	return "The tenant stays suspended: " + suspensionReason(is) + "."
+}
+
+func suspensionReason(s billing.Suspension) string {
+	return map[string]string{
+		"operator": "the operator suspended it", "unpaid": "an invoice is overdue", "canceled": "its subscription was canceled",
+	}[s.Reason()]
+}
+
+func marks(m billing.RelaysMarked) string {
+	var orders []string
+	if len(m.Suspended) > 0 {
+		orders = append(orders, fmt.Sprintf("suspend %s %s", plural(len(m.Suspended), "relay"), list(m.Suspended)))
+	}
+	if len(m.Restored) > 0 {
+		orders = append(orders, fmt.Sprintf("restore %s %s", plural(len(m.Restored), "relay"), list(m.Restored)))
+	}
+	return strings.Join(orders, ", and ")
+}
+
+// notice words the life of a DM.
+func (n *narrator) notice(body billing.Body) line {
+	switch b := body.(type) {
+	case billing.NoticeSealed:
+		return murmur(KindMessage, "Wrote %s.", n.dm(b.Cause))
+	case billing.NoticeSent:
+		return say(KindMessage, "Sent %s.", n.dm(b.Cause))
+	case billing.NoticeFailed:
+		return say(KindMessage, "Did not deliver %s.", n.dm(b.Cause)).with(b.Message)
+	}
+	return line{}
+}
+
+func (n *narrator) dm(cause uint64) string {
+	i := slices.IndexFunc(n.Tenant.Notices, func(notice billing.Notice) bool { return notice.Cause == cause })
+	if i < 0 {
+		return "a DM"
+	}
+	return "a DM" + map[string]string{
+		"due": " asking for payment", "warning": " warning of suspension",
+		"suspended": " about the suspension", "restored": " saying that the relays are back",
+	}[string(n.Tenant.Notices[i].Kind)]
+}
