@@ -1,0 +1,98 @@
+// Package cli is the purser command: a file for each verb.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/purser-billing/purser/cmd/purser/internal/settings"
+)
+
+// Exit codes.
+const (
+	exitOK     = 0
+	exitFailed = 1
+	exitUsage  = 2
+)
+
+// errReported ends a verb with exit code 1 after it has printed its findings.
+var errReported = errors.New("already reported")
+
+// grammar lists the verbs. Each has a method Run(context.Context, *session) error.
+type grammar struct {
+	Version versionVerb `cmd:"" group:"Setting up" help:"Print the version."`
+	Keygen  keygenVerb  `cmd:"" group:"Setting up" help:"Print new secrets, as lines for .env."`
+
+	settings.Values `embed:""`
+}
+
+// Program is one run of purser, with all that it takes from the process.
+type Program struct {
+	Version string
+	// Environment holds the variables, and Dotenv is the path of the .env file, if any is to be read.
+	Environment    map[string]string
+	Dotenv         string
+	Stdout, Stderr io.Writer
+}
+
+// Run carries out a command line and returns the exit code. A server runs until ctx ends.
+func (p Program) Run(ctx context.Context, args ...string) int {
+	var line grammar
+	helped := false
+	parser := kong.Must(&line,
+		kong.Name("purser"),
+		kong.Description("Billing for hosts of Nostr relays, by Lightning wallet or card. To try it, run: purser demo"),
+		kong.Writers(p.Stdout, p.Stderr),
+		kong.Help(printHelp),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.Exit(func(int) { helped = true }),
+	)
+	if len(args) == 0 || args[0] == "help" {
+		args = append(args[min(1, len(args)):len(args):len(args)], "--help")
+	} else if args[0] == "--version" {
+		args = []string{"version"}
+	}
+	parsed, err := parser.Parse(args)
+	if helped {
+		return exitOK
+	}
+	if err != nil {
+		fmt.Fprintf(p.Stderr, "purser: %s\nRun purser --help for the commands and flags.\n", secretArgument.ReplaceAllString(err.Error(), "[hidden]"))
+		return exitUsage
+	}
+
+	s := &session{Program: p, flags: line.Values}
+	parsed.BindTo(ctx, (*context.Context)(nil))
+	return p.report(ctx, errors.Join(parsed.Run(s), s.close()))
+}
+
+// secretArgument matches what the parser should not repeat when it finds it out of place.
+var secretArgument = regexp.MustCompile(`\b([sr]k_|whsec_|nsec1)\S+|\S+://\S+|\w{24,}`)
+
+func (p Program) report(ctx context.Context, err error) int {
+	switch {
+	case err == nil:
+		return exitOK
+	case errors.Is(err, errReported):
+	case ctx.Err() != nil && errors.Is(err, context.Canceled):
+		fmt.Fprintln(p.Stderr, "purser: interrupted")
+	default:
+		fmt.Fprintln(p.Stderr, "purser:", err)
+	}
+	return exitFailed
+}
+
+// printHelp names each setting's variable beside its flag.
+func printHelp(options kong.HelpOptions, ctx *kong.Context) error {
+	for _, flag := range ctx.Model.Flags {
+		if variable := flag.Tag.Get("var"); variable != "" {
+			flag.Help = variable + ": " + flag.Help
+		}
+	}
+	return kong.DefaultHelpPrinter(options, ctx)
+}

@@ -1,0 +1,103 @@
+package settings
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/purser-billing/purser/billing"
+)
+
+// planTable is one [[plans]] entry. What it leaves out stays as in the default plan of that ID.
+type planTable struct {
+	ID            billing.PlanID       `toml:"id"`
+	Name          *string              `toml:"name"`
+	Description   *string              `toml:"description"`
+	Scope         *billing.Scope       `toml:"scope"`
+	Currency      *billing.Currency    `toml:"currency"`
+	Monthly       priceTable           `toml:"monthly"`
+	Yearly        priceTable           `toml:"yearly"`
+	SeatMonthly   priceTable           `toml:"seat_monthly"`
+	SeatYearly    priceTable           `toml:"seat_yearly"`
+	IncludedSeats *int64               `toml:"included_seats"`
+	Features      *[]string            `toml:"features"`
+	Limits        *map[string]int64    `toml:"limits"`
+	TrialDays     *int64               `toml:"trial_days"`
+	Active        *bool                `toml:"active"`
+	Highlighted   *bool                `toml:"highlighted"`
+	SortOrder     *int64               `toml:"sort_order"`
+	OnPriceChange *billing.PriceChange `toml:"on_price_change"`
+}
+
+type priceTable struct {
+	ID        billing.PriceID `toml:"id"`
+	LookupKey string          `toml:"lookup_key"`
+	Amount    *int64          `toml:"amount"`
+}
+
+func override[T any](field, with *T) {
+	if with != nil {
+		*field = *with
+	}
+}
+
+func (t planTable) over(plan billing.Plan) billing.Plan {
+	override(&plan.Name, t.Name)
+	override(&plan.Description, t.Description)
+	override(&plan.Scope, t.Scope)
+	override(&plan.Currency, t.Currency)
+	override(&plan.IncludedSeats, t.IncludedSeats)
+	override(&plan.Features, t.Features)
+	override(&plan.Limits, t.Limits)
+	override(&plan.TrialDays, t.TrialDays)
+	override(&plan.Active, t.Active)
+	override(&plan.Highlighted, t.Highlighted)
+	override(&plan.SortOrder, t.SortOrder)
+	override(&plan.OnPriceChange, t.OnPriceChange)
+	plan.Monthly, plan.Yearly = t.Monthly.over(plan.Monthly), t.Yearly.over(plan.Yearly)
+	plan.SeatMonthly, plan.SeatYearly = t.SeatMonthly.over(plan.SeatMonthly), t.SeatYearly.over(plan.SeatYearly)
+	return plan.WithDefaults()
+}
+
+func (t priceTable) over(price billing.PlanPrice) billing.PlanPrice {
+	if t.ID != "" || t.LookupKey != "" {
+		price.ID, price.LookupKey = t.ID, t.LookupKey
+	}
+	override(&price.Amount, t.Amount)
+	return price
+}
+
+// mergePlans lays the file's plans over the defaults, and tells fault of what is wrong.
+func mergePlans(defaults []billing.Plan, tables []planTable, fault func(key, rule string)) []billing.Plan {
+	plans := slices.Clone(defaults)
+	keys := map[billing.PlanID]string{}
+	for i, table := range tables {
+		key := fmt.Sprintf("plans[%d]", i+1)
+		if earlier, repeated := keys[table.ID]; repeated {
+			fault(key, "has the same id as "+earlier)
+			continue
+		}
+		keys[table.ID] = key
+		at := slices.IndexFunc(plans, func(plan billing.Plan) bool { return plan.ID == table.ID })
+		if at < 0 {
+			at = len(plans)
+			plans = append(plans, billing.Plan{ID: table.ID, Active: true, SortOrder: int64(at)})
+		}
+		plans[at] = table.over(plans[at])
+		if err := plans[at].Validate(); err != nil {
+			fault(key, "is not valid: "+err.Error())
+		}
+	}
+
+	// An item's price is all that says which plan it bills.
+	owners := map[string]billing.PlanID{}
+	for _, plan := range plans {
+		for _, price := range []billing.PlanPrice{plan.Monthly, plan.Yearly, plan.SeatMonthly, plan.SeatYearly} {
+			if owner, taken := owners[price.Ref()]; taken && price.Ref() != "" {
+				fault(cmp.Or(keys[plan.ID], keys[owner], "plans"), fmt.Sprintf("repeats a price: plans %.64q and %.64q both use %.64q", owner, plan.ID, price.Ref()))
+			}
+			owners[price.Ref()] = plan.ID
+		}
+	}
+	return plans
+}

@@ -1,0 +1,30 @@
+// Purser bills the tenants of a Nostr relay host, by Lightning wallet or card.
+// Run purser --help for its commands.
+package main
+
+import (
+	"context"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/purser-billing/purser/cmd/purser/internal/cli"
+)
+
+// version is set by the linker.
+var version string
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// The first signal drains. A second one ends the process at once.
+	context.AfterFunc(ctx, stop)
+
+	environment := map[string]string{}
+	for _, entry := range os.Environ() {
+		name, value, _ := strings.Cut(entry, "=")
+		environment[name] = value
+	}
+	program := cli.Program{Version: version, Environment: environment, Dotenv: ".env", Stdout: os.Stdout, Stderr: os.Stderr}
+	os.Exit(program.Run(ctx, os.Args[1:]...))
+}
