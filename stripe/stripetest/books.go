@@ -33,6 +33,7 @@ type Customer struct {
 // type "adjustment".
 type BalanceTransaction struct {
 	ID, Type, Invoice, Currency string
+	Description                 string
 	Amount                      int64
 	Metadata                    map[string]string
 }
@@ -142,7 +143,8 @@ func (c *customer) record() Customer {
 	}
 	for _, t := range c.transactions {
 		r.BalanceTransactions = append(r.BalanceTransactions, BalanceTransaction{
-			ID: t.ID, Type: t.Type, Invoice: string(t.Invoice), Currency: t.Currency, Amount: t.Amount, Metadata: maps.Clone(t.Metadata),
+			ID: t.ID, Type: t.Type, Invoice: string(t.Invoice), Currency: t.Currency, Amount: t.Amount,
+			Description: string(t.Description), Metadata: maps.Clone(t.Metadata),
 		})
 	}
 	for _, pm := range c.cards {

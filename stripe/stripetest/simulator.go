@@ -58,15 +58,16 @@ type Simulator struct {
 	traffic  traffic
 	webhooks *outbox
 
-	mu       sync.Mutex
-	now      unix
-	cause    eventRequest // the API request being served, if any
-	serial   int64
-	baseURL  string
-	server   *http.Server
-	timers   timerHeap
-	keys     keyStore
-	previews previews
+	mu         sync.Mutex
+	now        unix
+	cause      eventRequest // the API request being served, if any
+	serial     int64
+	baseURL    string
+	server     *http.Server
+	timers     timerHeap
+	timersMade int64
+	keys       keyStore
+	previews   previews
 
 	objects       map[string]object
 	customers     []*customer

@@ -26,8 +26,8 @@ func (s *Simulator) RunDue() {
 func (s *Simulator) runUntil(now unix) {
 	for len(s.timers) > 0 && s.timers[0].at <= now {
 		due := s.timers[0]
-		s.setTimer(due, 0)
 		s.now = max(s.now, due.at)
+		s.setTimer(due, 0)
 		due.run()
 	}
 	s.now = max(s.now, now)
@@ -42,8 +42,8 @@ type timer struct {
 }
 
 func (s *Simulator) newTimer(run func()) *timer {
-	s.serial++
-	return &timer{order: s.serial, run: run}
+	s.timersMade++
+	return &timer{order: s.timersMade, run: run}
 }
 
 // setTimer moves t to a new time. Zero stops it.

@@ -1,0 +1,29 @@
+package stripetest_test
+
+import (
+	"testing"
+
+	"github.com/purser-billing/purser/stripe"
+	"github.com/purser-billing/purser/stripe/stripetest"
+)
+
+func TestClientReachesItWithoutASocket(t *testing.T) {
+	t.Parallel()
+	sim := stripetest.New(stripetest.Config{})
+	must(sim.AddPrice(stripetest.Price{ID: "price_basic", Amount: 500}))
+	client := must(stripe.New(stripe.Config{Key: sim.SecretKey(), BaseURL: "http://127.0.0.1:1", Transport: sim}))
+
+	customer := must(client.CreateCustomer(t.Context(), stripe.CreateCustomerParams{Name: "A"}, "customer"))
+	sub := must(client.CreateSubscription(t.Context(), stripe.CreateSubscriptionParams{
+		Customer: customer.ID, Items: []stripe.LineItem{{Price: "price_basic", Quantity: 3}},
+		DefaultPaymentMethod: must(sim.AttachCard(customer.ID, stripetest.Succeeds)),
+	}, "subscription"))
+	invoice := must(client.GetInvoice(t.Context(), sub.LatestInvoice))
+	equal(t, invoice.Subscription, sub.ID)
+	equal(t, invoice.AmountPaid, 1500)
+	equal(t, invoice.PaymentIntent, sim.Books().CardPayments[0].PaymentIntent)
+
+	sim.SetFaults(func(string, string) stripetest.Fault { return stripetest.Down })
+	_, err := client.GetInvoice(t.Context(), invoice.ID)
+	equal(t, err != nil, true)
+}
