@@ -14,6 +14,11 @@ const (
 	modeSubscription = "subscription"
 )
 
+type taxIDs struct {
+	toggle
+	Required string `json:"required"`
+}
+
 type checkout struct {
 	header
 	AllowPromotionCodes      *bool    `json:"allow_promotion_codes"`
@@ -25,6 +30,7 @@ type checkout struct {
 	ClientReferenceID        text     `json:"client_reference_id"`
 	Currency                 text     `json:"currency"`
 	CustomFields             none     `json:"custom_fields"`
+	CustomText               struct{} `json:"custom_text"`
 	Customer                 text     `json:"customer"`
 	CustomerEmail            text     `json:"customer_email"`
 	ExpiresAt                unix     `json:"expires_at"`
@@ -39,7 +45,7 @@ type checkout struct {
 	Status                   string   `json:"status"`
 	Subscription             text     `json:"subscription"`
 	SuccessURL               string   `json:"success_url"`
-	TaxIDCollection          toggle   `json:"tax_id_collection"`
+	TaxIDCollection          taxIDs   `json:"tax_id_collection"`
 	UIMode                   string   `json:"ui_mode"`
 	URL                      text     `json:"url"`
 
@@ -135,7 +141,7 @@ func (s *Simulator) createCheckout(_ string, p checkoutParams) (*checkout, error
 		Currency: text(p.Currency), Customer: text(p.Customer), CustomerEmail: p.CustomerEmail,
 		ExpiresAt: cmp.Or(p.ExpiresAt, s.now+maxCheckoutLifetime), Metadata: newMetadata(p.Metadata), Mode: p.Mode,
 		PaymentMethodTypes: []string{"card"}, PaymentStatus: "no_payment_required", Status: statusOpen, SuccessURL: p.SuccessURL,
-		TaxIDCollection: p.TaxIDCollection, UIMode: "hosted_page", params: &p,
+		TaxIDCollection: taxIDs{toggle: p.TaxIDCollection, Required: "never"}, UIMode: "hosted_page", params: &p,
 	}
 	if lifetime := session.ExpiresAt - s.now; lifetime < minCheckoutLifetime || lifetime > maxCheckoutLifetime {
 		return nil, invalid("expires_at", "The `expires_at` timestamp must be between 30 minutes and 24 hours from Checkout Session creation.")

@@ -28,7 +28,9 @@ type invoice struct {
 	AmountDue                int64          `json:"amount_due"`
 	AmountOverpaid           int64          `json:"amount_overpaid"`
 	AmountPaid               int64          `json:"amount_paid"`
+	AmountPaidOffStripe      int64          `json:"amount_paid_off_stripe"`
 	AmountRemaining          int64          `json:"amount_remaining"`
+	AmountShipping           int64          `json:"amount_shipping"`
 	AttemptCount             int            `json:"attempt_count"`
 	Attempted                bool           `json:"attempted"`
 	AutoAdvance              bool           `json:"auto_advance"`
@@ -49,13 +51,17 @@ type invoice struct {
 	EndingBalance            *int64         `json:"ending_balance"`
 	HostedInvoiceURL         text           `json:"hosted_invoice_url"`
 	InvoicePDF               null           `json:"invoice_pdf"`
+	Issuer                   selfIssued     `json:"issuer"`
 	Lines                    list[line]     `json:"lines"`
 	Metadata                 metadata       `json:"metadata"`
 	NextPaymentAttempt       unix           `json:"next_payment_attempt"`
 	Number                   text           `json:"number"`
 	Parent                   *invoiceParent `json:"parent"`
+	PaymentSettings          struct{}       `json:"payment_settings"`
 	PeriodEnd                unix           `json:"period_end"`
 	PeriodStart              unix           `json:"period_start"`
+	PostPaymentCredit        int64          `json:"post_payment_credit_notes_amount"`
+	PrePaymentCredit         int64          `json:"pre_payment_credit_notes_amount"`
 	StartingBalance          int64          `json:"starting_balance"`
 	Status                   string         `json:"status"`
 	StatusTransitions        struct {

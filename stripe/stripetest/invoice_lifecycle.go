@@ -89,6 +89,9 @@ func (s *Simulator) settle(inv *invoice, status string, at *unix, events ...stri
 			if !inv.outOfBand || s.config.OutOfBandFillsAmountPaid {
 				inv.AmountPaid = inv.AmountDue
 			}
+			if inv.outOfBand {
+				inv.AmountPaidOffStripe = inv.AmountDue
+			}
 		}
 	})
 	emit(s, inv, events...)

@@ -104,7 +104,7 @@ func (s *Simulator) applyItem(sub *subscription, p itemParams) error {
 			return err
 		}
 		it.Price, it.Quantity = swapped, 1 // Stripe resets the quantity along with the price
-		it.setPeriod(sub.periodAt(s.now, swapped))
+		sub.enterPeriod(it, s.now)
 	}
 	assign(&it.Quantity, p.Quantity)
 	it.Metadata = it.Metadata.with(p.Metadata)

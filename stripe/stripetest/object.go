@@ -59,6 +59,11 @@ type null *struct{}
 // none is an array that is always empty.
 type none [0]struct{}
 
+// selfIssued names the account itself as the issuer of invoices.
+type selfIssued struct{}
+
+func (selfIssued) MarshalJSON() ([]byte, error) { return []byte(`{"type":"self"}`), nil }
+
 // text is a string that is null when empty.
 type text string
 

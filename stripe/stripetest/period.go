@@ -24,6 +24,9 @@ func (sub *subscription) periodAt(at unix, p *price) period {
 		return period{Start: sub.TrialStart, End: sub.TrialEnd}
 	}
 	anchor, step := sub.BillingCycleAnchor, p.months()
+	if at < anchor {
+		return period{Start: addMonths(anchor, -step), End: anchor}
+	}
 	months := int((at-anchor)/(31*day)) / step * step
 	for addMonths(anchor, months+step) <= at {
 		months += step
@@ -35,7 +38,24 @@ func (it *item) period() period {
 	return period{Start: it.CurrentPeriodStart, End: it.CurrentPeriodEnd}
 }
 
-func (it *item) setPeriod(p period) { it.CurrentPeriodStart, it.CurrentPeriodEnd = p.Start, p.End }
+// enterPeriod puts an item into its period around a time. A first period may be cut short.
+func (sub *subscription) enterPeriod(it *item, at unix) {
+	p := sub.periodAt(at, it.Price)
+	it.CurrentPeriodStart, it.CurrentPeriodEnd = max(p.Start, sub.StartDate), p.End
+}
+
+// anchorAhead gives a new subscription a short first period, which ends at the anchor.
+func (s *Simulator) anchorAhead(sub *subscription, anchor unix) error {
+	sub.BillingCycleAnchor = anchor
+	for i := range sub.Items.Data {
+		it := &sub.Items.Data[i]
+		if anchor <= s.now || anchor > addMonths(s.now, it.Price.months()) {
+			return invalid("billing_cycle_anchor", "billing_cycle_anchor must be in the future, and no later than the next natural billing date.")
+		}
+		sub.enterPeriod(it, s.now)
+	}
+	return nil
+}
 
 // periodEnd is the time of the next renewal of any item.
 func (sub *subscription) periodEnd() unix {

@@ -10,7 +10,7 @@ type flowSubscription struct {
 }
 
 type portalFlow struct {
-	AfterCompletion *struct {
+	AfterCompletion struct {
 		Redirect *struct {
 			ReturnURL string `json:"return_url" form:"return_url,required"`
 		} `json:"redirect" form:"redirect"`
@@ -50,6 +50,9 @@ func (s *Simulator) createPortal(_ string, p portalParams) (*portal, error) {
 	if err := cmp.Or(checkURL("return_url", p.ReturnURL), s.checkFlow(c, p.FlowData)); err != nil {
 		return nil, err
 	}
+	if flow := p.FlowData; flow != nil {
+		flow.AfterCompletion.Type = cmp.Or(flow.AfterCompletion.Type, "hosted_confirmation")
+	}
 	session := &portal{
 		header: s.newHeader("bps", "billing_portal.session"), Configuration: configuration, Customer: c.ID,
 		Flow: p.FlowData, ReturnURL: text(p.ReturnURL),
@@ -64,7 +67,7 @@ func (s *Simulator) checkFlow(c *customer, flow *portalFlow) error {
 	if flow == nil {
 		return nil
 	}
-	if after := flow.AfterCompletion; after != nil && after.Redirect != nil {
+	if after := flow.AfterCompletion; after.Redirect != nil {
 		if err := checkURL("flow_data[after_completion][redirect][return_url]", after.Redirect.ReturnURL); err != nil {
 			return err
 		}
@@ -101,7 +104,7 @@ func (s *Simulator) usePortal(p *portal) error {
 }
 
 func (p *portal) exitURL() string {
-	if p.Flow != nil && p.Flow.AfterCompletion != nil && p.Flow.AfterCompletion.Redirect != nil {
+	if p.Flow != nil && p.Flow.AfterCompletion.Redirect != nil {
 		return p.Flow.AfterCompletion.Redirect.ReturnURL
 	}
 	return string(p.ReturnURL)

@@ -31,17 +31,19 @@ type Price struct {
 
 type product struct {
 	header
-	Active   bool     `json:"active"`
-	Metadata metadata `json:"metadata"`
-	Name     string   `json:"name"`
+	Active            bool     `json:"active"`
+	Images            none     `json:"images"`
+	MarketingFeatures none     `json:"marketing_features"`
+	Metadata          metadata `json:"metadata"`
+	Name              string   `json:"name"`
+	Updated           unix     `json:"updated"`
 }
 
 type recurring struct {
-	Interval        Interval `json:"interval"`
-	IntervalCount   int      `json:"interval_count"`
-	Meter           null     `json:"meter"`
-	TrialPeriodDays null     `json:"trial_period_days"`
-	UsageType       string   `json:"usage_type"`
+	Interval      Interval `json:"interval"`
+	IntervalCount int      `json:"interval_count"`
+	Meter         null     `json:"meter"`
+	UsageType     string   `json:"usage_type"`
 }
 
 // price never changes once it is stored.
@@ -108,7 +110,7 @@ func (s *Simulator) addPrice(p Price, nickname text, tags metadata) (*price, err
 	if interval != OneTime {
 		added.Type, added.Recurring = "recurring", &recurring{Interval: interval, IntervalCount: 1, UsageType: "licensed"}
 	}
-	sold := &product{header: s.newHeader("prod", "product"), Active: true, Metadata: metadata{}, Name: cmp.Or(p.Name, added.ID)}
+	sold := &product{header: s.newHeader("prod", "product"), Active: true, Metadata: metadata{}, Name: cmp.Or(p.Name, added.ID), Updated: s.now}
 	added.Product, added.name = sold.ID, sold.Name
 	s.store(sold)
 	s.store(added)

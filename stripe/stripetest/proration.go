@@ -57,7 +57,8 @@ func prorate(sub, next *subscription, at unix) {
 		if same(it, sub.item(it.ID)) {
 			continue
 		}
-		it.billed = billed{price: it.Price, quantity: it.Quantity, amount: it.Price.UnitAmount * it.Quantity, period: it.period()}
+		whole := next.periodAt(it.CurrentPeriodEnd-1, it.Price)
+		it.billed = billed{price: it.Price, quantity: it.Quantity, amount: it.Price.UnitAmount * it.Quantity, period: whole}
 		for _, d := range next.Discounts {
 			if d.coupon.PercentOff != nil && !d.coupon.once() {
 				it.billed.amount -= d.coupon.off(it.billed.amount)
@@ -69,7 +70,7 @@ func prorate(sub, next *subscription, at unix) {
 
 // startPeriod puts an item into the period around a time, and returns the line that bills it.
 func (sub *subscription) startPeriod(it *item, at unix) line {
-	it.setPeriod(sub.periodAt(at, it.Price))
+	sub.enterPeriod(it, at)
 	amount, description := it.Price.UnitAmount*it.Quantity, fmt.Sprintf("%d × %s", it.Quantity, it.Price.name)
 	if sub.Status == statusTrialing {
 		amount, description = 0, "Free trial for "+description

@@ -115,7 +115,7 @@ func TestPaging(t *testing.T) {
 
 func TestIdempotency(t *testing.T) {
 	a := open(t)
-	equal(t, a.send("k", "POST customers", "nmae=A").status, 400)
+	equal(t, a.send("k", "POST customers", "unknown=A").status, 400)
 	first, again := a.send("k", "POST customers", "name=A"), a.send("k", "POST customers", "name=A")
 	equal(t, again.Raw, first.Raw)
 	equal(t, first.header.Get("Idempotent-Replayed")+"/"+again.header.Get("Idempotent-Replayed"), "/true")

@@ -44,28 +44,31 @@ type subscription struct {
 		Feedback null `json:"feedback"`
 		Reason   text `json:"reason"`
 	} `json:"cancellation_details"`
-	CollectionMethod     string           `json:"collection_method"`
-	Currency             string           `json:"currency"`
-	Customer             string           `json:"customer"`
-	DaysUntilDue         *int64           `json:"days_until_due"`
-	DefaultPaymentMethod text             `json:"default_payment_method"`
-	DefaultSource        null             `json:"default_source"`
-	DefaultTaxRates      none             `json:"default_tax_rates"`
-	Description          text             `json:"description"`
-	Discounts            []discountRef    `json:"discounts"`
-	EndedAt              unix             `json:"ended_at"`
-	Items                list[item]       `json:"items"`
-	LatestInvoice        text             `json:"latest_invoice"`
-	Metadata             metadata         `json:"metadata"`
-	PauseCollection      *pauseCollection `json:"pause_collection"`
-	PendingSetupIntent   null             `json:"pending_setup_intent"`
-	PendingUpdate        *pendingUpdate   `json:"pending_update"`
-	Schedule             null             `json:"schedule"`
-	StartDate            unix             `json:"start_date"`
-	Status               string           `json:"status"`
-	TestClock            null             `json:"test_clock"`
-	TrialEnd             unix             `json:"trial_end"`
-	TrialStart           unix             `json:"trial_start"`
+	CollectionMethod     string        `json:"collection_method"`
+	Currency             string        `json:"currency"`
+	Customer             string        `json:"customer"`
+	DaysUntilDue         *int64        `json:"days_until_due"`
+	DefaultPaymentMethod text          `json:"default_payment_method"`
+	DefaultSource        null          `json:"default_source"`
+	DefaultTaxRates      none          `json:"default_tax_rates"`
+	Description          text          `json:"description"`
+	Discounts            []discountRef `json:"discounts"`
+	EndedAt              unix          `json:"ended_at"`
+	InvoiceSettings      struct {
+		Issuer selfIssued `json:"issuer"`
+	} `json:"invoice_settings"`
+	Items              list[item]       `json:"items"`
+	LatestInvoice      text             `json:"latest_invoice"`
+	Metadata           metadata         `json:"metadata"`
+	PauseCollection    *pauseCollection `json:"pause_collection"`
+	PendingSetupIntent null             `json:"pending_setup_intent"`
+	PendingUpdate      *pendingUpdate   `json:"pending_update"`
+	Schedule           null             `json:"schedule"`
+	StartDate          unix             `json:"start_date"`
+	Status             string           `json:"status"`
+	TestClock          null             `json:"test_clock"`
+	TrialEnd           unix             `json:"trial_end"`
+	TrialStart         unix             `json:"trial_start"`
 
 	customer        *customer
 	invoices        []*invoice
@@ -133,15 +136,16 @@ func (s *Simulator) applySettings(sub *subscription, p settingsParams) error {
 type createSubscriptionParams struct {
 	settingsParams
 	cancelParams
-	Customer          string       `form:"customer,required"`
-	Items             []itemParams `form:"items,required"`
-	BillingMode       billingMode  `form:"billing_mode"`
-	ProrationBehavior string       `form:"proration_behavior" enum:"create_prorations none"`
-	TrialEnd          string       `form:"trial_end"`
-	TrialPeriodDays   unix         `form:"trial_period_days"`
+	Customer           string       `form:"customer,required"`
+	Items              []itemParams `form:"items,required"`
+	BillingCycleAnchor unix         `form:"billing_cycle_anchor"`
+	BillingMode        billingMode  `form:"billing_mode"`
+	ProrationBehavior  string       `form:"proration_behavior" enum:"create_prorations none"`
+	TrialEnd           string       `form:"trial_end"`
+	TrialPeriodDays    unix         `form:"trial_period_days"`
 }
 
-// planSubscription works out a new subscription and its first invoice, and stores neither.
+// planSubscription works out a new subscription and its first invoice, if any, and stores neither.
 func (s *Simulator) planSubscription(p createSubscriptionParams) (*subscription, *invoice, error) {
 	c, err := s.customer(p.Customer, "customer")
 	if err != nil {
@@ -159,20 +163,39 @@ func (s *Simulator) planSubscription(p createSubscriptionParams) (*subscription,
 	if err := cmp.Or(c.checkCurrency(sub.Currency), s.applySettings(sub, p.settingsParams)); err != nil {
 		return nil, nil, err
 	}
-	trialEnd, err := s.parseTrialEnd(p.TrialEnd)
-	switch {
-	case err != nil:
+	lines, err := s.firstCycle(sub, p)
+	if err != nil {
 		return nil, nil, err
-	case p.TrialEnd != "" && p.TrialPeriodDays != 0:
-		return nil, nil, exclusive("trial_end", "trial_period_days")
-	case p.TrialPeriodDays*day > maxTrial:
-		return nil, nil, invalid("trial_period_days", "The maximum number of trial period days is 730 (2 years).")
 	}
-	lines := s.restartCycle(sub, max(trialEnd, s.now+p.TrialPeriodDays*day))
 	if err := s.applyCancelAt(sub, p.cancelParams); err != nil {
 		return nil, nil, err
 	}
+	if lines == nil && sub.prorations == nil {
+		return sub, nil, nil
+	}
 	return sub, s.draftFor(sub, "subscription_create", lines), nil
+}
+
+// firstCycle starts a full period or a trial and returns its lines, or prorates up to an anchor.
+func (s *Simulator) firstCycle(sub *subscription, p createSubscriptionParams) ([]line, error) {
+	trialEnd, err := s.parseTrialEnd(p.TrialEnd)
+	anchor := max(trialEnd, s.now+p.TrialPeriodDays*day)
+	switch {
+	case err != nil:
+		return nil, err
+	case p.TrialEnd != "" && p.TrialPeriodDays != 0:
+		return nil, exclusive("trial_end", "trial_period_days")
+	case anchor > s.now+maxTrial:
+		return nil, invalid("trial_period_days", "The maximum number of trial period days is 730 (2 years).")
+	case p.BillingCycleAnchor == 0:
+		return s.restartCycle(sub, anchor), nil
+	case anchor > s.now:
+		return nil, invalid("billing_cycle_anchor", "The simulator does not combine a trial with billing_cycle_anchor.")
+	}
+	if err = s.anchorAhead(sub, p.BillingCycleAnchor); err == nil && p.ProrationBehavior != "none" {
+		prorate(&subscription{}, sub, s.now)
+	}
+	return nil, err
 }
 
 func (s *Simulator) createSubscription(_ string, p createSubscriptionParams) (*subscription, error) {
@@ -194,11 +217,15 @@ func (s *Simulator) createSubscription(_ string, p createSubscriptionParams) (*s
 	s.subscriptions = append(s.subscriptions, sub)
 	sub.customer.subscriptions = append(sub.customer.subscriptions, sub)
 	s.setCurrency(sub.customer, sub.Currency)
-	sub.addInvoice(inv)
+	if inv != nil {
+		sub.addInvoice(inv)
+	}
 	s.commitDiscounts(nil, sub, inv)
 	s.schedule(sub)
 	emit(s, sub, "customer.subscription.created")
-	s.issueNow(inv, p.PaymentBehavior)
+	if inv != nil {
+		s.issueNow(inv, p.PaymentBehavior)
+	}
 	return sub, nil
 }
 

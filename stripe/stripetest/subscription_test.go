@@ -252,3 +252,21 @@ func TestInvoiceLimits(t *testing.T) {
 	}
 	a.reread(sub).has("items.data.0.quantity=30")
 }
+
+func TestAnchorAheadProratesTheFirstPeriod(t *testing.T) {
+	a := open(t)
+	customer, _ := a.cardholder(stripetest.Succeeds)
+	anchor := func(d time.Duration) string { return fmt.Sprint("billing_cycle_anchor=", a.now().Add(d).Unix()) }
+	a.pass(18 * day)
+	for _, d := range []time.Duration{-day, 31 * day} {
+		a.refuses(400, "billing_cycle_anchor", "POST subscriptions", "customer="+customer, "items[0][price]=price_basic", anchor(d))
+	}
+	a.subscribe(customer, "price_basic", anchor(12*day), "proration_behavior=none").has("status=active", "latest_invoice=null")
+	sub := a.subscribe(customer, "price_growth", anchor(12*day))
+	sub.has("items.data.0.current_period_start="+sub.str("created"), "items.data.0.current_period_end="+sub.str("billing_cycle_anchor"))
+	a.pass(6 * day)
+	a.setQuantity(sub, "3", always)
+	a.latestInvoice(sub).has("lines.data.#.amount=[-500,1500]")
+	a.pass(7 * day)
+	equal(t, a.charged(), []int64{1000, 1000, 500, 7500})
+}
