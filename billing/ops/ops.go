@@ -13,9 +13,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/nbd-wtf/go-nostr"
-	"github.com/nbd-wtf/go-nostr/nip19"
-
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/internal/desk"
 	"github.com/purser-billing/purser/billing/internal/story"
@@ -56,7 +53,7 @@ type Operator struct {
 	// Patience is how long to wait for a command to be done. The default is 30 seconds.
 	Patience time.Duration
 
-	// Stripe and Policy are for drift and import, and Vault for importing wallets.
+	// Stripe and Policy are for drift and import alone, and Vault for importing wallets.
 	Stripe *stripe.Client
 	Policy billing.Policy
 	Vault  *events.Vault
@@ -92,15 +89,11 @@ func (o *Operator) Tenant(ctx context.Context, name string) (billing.State, erro
 // ParseTenant reads a public key in hex or as an npub, in any letter case. Its error
 // does not quote the text, which may be a secret in the wrong place.
 func ParseTenant(text string) (billing.TenantID, error) {
-	key := strings.TrimPrefix(strings.ToLower(strings.TrimSpace(text)), "nostr:")
-	if strings.HasPrefix(key, "npub1") {
-		_, value, _ := nip19.Decode(key)
-		key, _ = value.(string)
-	}
-	if !nostr.IsValid32ByteHex(key) {
+	id, ok := desk.ParsePubkey(text)
+	if !ok {
 		return "", errors.New("the tenant must be a public key: 64 hex digits or an npub")
 	}
-	return billing.TenantID(key), nil
+	return id, nil
 }
 
 // Story is a tenant's history in plain words, and its state at the end of it.
@@ -128,8 +121,10 @@ func (o *Operator) clock() time.Time {
 }
 
 func (o *Operator) desk() *desk.Desk {
-	return &desk.Desk{Log: o.Log, Receipts: o.Store, Now: o.clock, Patience: cmp.Or(o.Patience, 30*time.Second)}
+	return &desk.Desk{Log: o.Log, Receipts: o.Store, Now: o.clock, Patience: o.patience()}
 }
+
+func (o *Operator) patience() time.Duration { return cmp.Or(o.Patience, 30*time.Second) }
 
 func (o *Operator) order(tenant billing.TenantID, command billing.Command) desk.Order {
 	return desk.Order{Tenant: tenant, Author: cmp.Or(o.Author, "operator"), Command: command}
