@@ -4,27 +4,29 @@
 package web
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"html/template"
 	"net/http"
+	"net/url"
+	"strings"
 	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/internal/desk"
+	"github.com/purser-billing/purser/billing/internal/link"
+	"github.com/purser-billing/purser/billing/ops"
 	"github.com/purser-billing/purser/billing/projection"
 	"github.com/purser-billing/purser/events"
 )
 
 // Store is what the pages read.
 type Store interface {
-	Load(ctx context.Context, id billing.TenantID, seq uint64) (projection.Snapshot, error)
-	Receipt(ctx context.Context, command string) (receipt billing.Receipt, applied uint64, err error)
-	AwaitApplied(ctx context.Context, seq uint64) error
-	History(ctx context.Context, tenant billing.TenantID) ([]uint64, error)
+	ops.Store
 	Backlog(ctx context.Context, now billing.Time) (projection.Backlog, error)
-	Attention(ctx context.Context, after string, limit int) ([]billing.Attention, error)
-	AttentionItem(ctx context.Context, id string) (*billing.Attention, error)
-	PlanChanges(ctx context.Context, plan billing.PlanID) ([]billing.PlanChange, error)
 	Revenue(ctx context.Context, since billing.Time) ([]projection.Revenue, error)
 	Census(ctx context.Context) (projection.Census, error)
 	SearchTenants(ctx context.Context, search projection.TenantSearch, limit int) ([]projection.TenantSummary, error)
@@ -60,7 +62,101 @@ type Config struct {
 // Patterns lists the [http.ServeMux] patterns under which the handler must be mounted.
 func Patterns() []string { return []string{"/pay/", "/pricing", "/console", "/console/", "/assets/"} }
 
-// New returns the handler of all pages.
+// site is what all handlers share.
+type site struct {
+	Config
+	// base is the path of PublicURL, which every link starts with.
+	base   string
+	secure bool
+
+	desk      *desk.Desk
+	operator  *ops.Operator
+	links     *link.Signer
+	sessions  sessions
+	templates map[string]*template.Template
+	// signIns limits each client address, and changes each tenant's link.
+	signIns, changes *limiter
+}
+
+// New returns the handler of all pages. The paths under /pay/ hold a credential, so
+// whatever wraps the handler must not log them.
 func New(config Config) (http.Handler, error) {
-	return http.NewServeMux(), nil
+	public, err := url.Parse(strings.TrimRight(config.PublicURL, "/"))
+	switch {
+	case err != nil || public.Host == "" || public.Scheme != "http" && public.Scheme != "https":
+		return nil, errors.New("the public URL must be an http or https URL")
+	case config.Store == nil || config.Log == nil || config.Vault == nil || config.Secret == [32]byte{}:
+		return nil, errors.New("the pages need a store, a log, a vault and a secret")
+	}
+	config.PublicURL = public.String()
+	config.Name = cmp.Or(config.Name, "Relay hosting")
+	config.Patience = cmp.Or(config.Patience, 15*time.Second)
+	config.Logger = cmp.Or(config.Logger, zap.NewNop())
+	if config.Now == nil {
+		config.Now = time.Now
+	}
+	s := &site{
+		Config: config, base: public.EscapedPath(), secure: public.Scheme == "https",
+		desk:     &desk.Desk{Log: config.Log, Receipts: config.Store, Now: config.Now, Patience: config.Patience},
+		operator: &ops.Operator{Log: config.Log, Store: config.Store, Author: "console", Now: config.Now, Patience: config.Patience},
+		links:    link.New(config.Secret, config.PublicURL),
+		sessions: newSessions(config.Secret, config.AdminToken),
+		signIns:  newLimiter(signInsAMinute),
+		changes:  newLimiter(changesAMinute),
+	}
+	if s.templates, err = s.parseTemplates(); err != nil {
+		return nil, err
+	}
+	return guarded(s.routes()), nil
+}
+
+func (s *site) now() billing.Time { return billing.At(s.Now()) }
+
+func (s *site) routes() http.Handler {
+	mux := http.NewServeMux()
+	mux.HandleFunc("/", s.notFound)
+	mux.HandleFunc("GET /assets/{file}", serveAsset)
+	mux.HandleFunc("GET /pricing", s.showPricing)
+
+	mux.HandleFunc("GET /pay/return/{trip}", s.returnFromStripe)
+	for pattern, handle := range map[string]func(*tenantVisit){
+		"GET /pay/{token}": s.showBilling,
+		"POST /pay/{token}/invoices/{invoice}/bolt11": s.requestBolt11,
+		"POST /pay/{token}/wallet":                    s.connectWallet,
+		"POST /pay/{token}/wallet/remove":             s.removeWallet,
+		"POST /pay/{token}/cards":                     s.addCard,
+		"POST /pay/{token}/cards/{card}/default":      s.changeCard(billing.CardDefault),
+		"POST /pay/{token}/cards/{card}/remove":       s.changeCard(billing.CardRemove),
+		"POST /pay/{token}/seats":                     s.setSeats,
+		"POST /pay/{token}/cancel":                    s.cancel,
+		"POST /pay/{token}/resume":                    s.resume,
+	} {
+		mux.Handle(pattern, s.forTenant(handle))
+	}
+
+	mux.HandleFunc("GET /console/sign-in", s.showSignIn)
+	mux.HandleFunc("POST /console/sign-in", s.signIn)
+	for pattern, handle := range map[string]func(*visit){
+		"POST /console/sign-out":                 s.signOut,
+		"GET /console":                           s.showOverview,
+		"GET /console/{$}":                       s.showOverview,
+		"GET /console/attention":                 s.showAttention,
+		"POST /console/attention/{item}/retry":   s.retryAttention,
+		"POST /console/attention/{item}/resolve": s.resolveAttention,
+		"GET /console/tenants":                   s.showTenants,
+		"GET /console/tenants/{tenant}":          s.showTenant,
+		"POST /console/tenants/{tenant}/suspend": s.suspend,
+		"POST /console/tenants/{tenant}/restore": s.restore,
+		"POST /console/tenants/{tenant}/grace":   s.extendGrace,
+		"GET /console/plans":                     s.showPlans,
+		"GET /console/new-plan":                  s.showNewPlan,
+		"POST /console/plans":                    s.savePlan,
+		"GET /console/plans/{plan}":              s.showPlan,
+		"POST /console/plans/{plan}":             s.savePlan,
+		"POST /console/plans/{plan}/active":      s.setPlanActive,
+		"POST /console/plans/{plan}/delete":      s.deletePlan,
+	} {
+		mux.Handle(pattern, s.forOperator(handle))
+	}
+	return mux
 }

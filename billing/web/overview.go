@@ -1,0 +1,53 @@
+package web
+
+import (
+	"errors"
+
+	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/projection"
+)
+
+const attentionOnOverview = 3
+
+type overviewView struct {
+	frame
+	projection.Backlog
+	Recurring                   []billing.Money
+	Tenants, PastDue, Suspended int64
+	Charts                      []*chart
+	Oldest                      []billing.Attention
+	// Lag counts the events that Postgres has yet to apply. It is unknown while the log is down.
+	Lag      int64
+	LagKnown bool
+	// Waiting is for how long the oldest work has been due.
+	Waiting string
+}
+
+func (overviewView) page() string { return "overview" }
+
+func (s *site) showOverview(v *visit) {
+	ctx, now := v.r.Context(), s.now()
+	first := firstChartMonth(now)
+	backlog, backlogErr := s.Store.Backlog(ctx, now)
+	census, censusErr := s.Store.Census(ctx)
+	revenue, revenueErr := s.Store.Revenue(ctx, billing.At(first))
+	oldest, attentionErr := s.Store.Attention(ctx, "", attentionOnOverview)
+	if err := errors.Join(backlogErr, censusErr, revenueErr, attentionErr); err != nil {
+		s.unavailable(v.w, v.r, err)
+		return
+	}
+	page := overviewView{
+		frame: v.titled("overview", "Overview"), Backlog: backlog, Recurring: census.Recurring,
+		PastDue: census.Standings[billing.StandingPastDue], Suspended: census.Standings[billing.StandingSuspended],
+		Charts: chartsOf(revenue, first), Oldest: oldest, Waiting: span(now.Sub(backlog.OldestDue)),
+	}
+	for _, tenants := range census.Standings {
+		page.Tenants += tenants
+	}
+	if head, err := s.Log.Head(ctx); err != nil {
+		s.logFailure(v.r, err)
+	} else {
+		page.Lag, page.LagKnown = int64(head-min(head, backlog.Applied)), true
+	}
+	s.render(v.w, v.status, page)
+}
