@@ -2,12 +2,16 @@ package api
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"time"
 
+	"go.uber.org/zap"
+
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/internal/desk"
+	"github.com/purser-billing/purser/stripe"
 )
 
 const idempotencyKey = "Idempotency-Key"
@@ -60,6 +64,26 @@ func (s *Server) submit(ctx context.Context, c *call, command billing.Command) (
 	return receipt, s.loadTenant(ctx, c)
 }
 
+// reader is the handler of a GET that needs nothing but the tenant's state.
+type reader[View any] func(context.Context, *call, *none) (View, error)
+
+// carryOut submits a command, and answers with the resource as it is afterwards.
+func carryOut[View any](ctx context.Context, s *Server, c *call, command billing.Command, read reader[View]) (View, error) {
+	_, err := s.desk.Submit(ctx, c.order(command))
+	return answer(ctx, s, c, err, read)
+}
+
+// answer reads a resource afresh, unless the write before it has failed.
+func answer[View any](ctx context.Context, s *Server, c *call, err error, read reader[View]) (view View, _ error) {
+	if err == nil {
+		err = s.loadTenant(ctx, c)
+	}
+	if err != nil {
+		return view, err
+	}
+	return read(ctx, c, nil)
+}
+
 func (s *Server) loadTenant(ctx context.Context, c *call) (err error) {
 	if c.tenant != "" {
 		c.state, err = s.stateOf(ctx, c.tenant)
@@ -89,4 +113,25 @@ func (s *Server) stateOf(ctx context.Context, id billing.TenantID) (billing.Stat
 func (s *Server) catalog(ctx context.Context) (*billing.Catalog, error) {
 	snapshot, err := s.config.Store.Load(ctx, "", 0)
 	return snapshot.Catalog, err
+}
+
+// askStripe runs a read at Stripe. Writes are the worker's alone.
+func (s *Server) askStripe(ctx context.Context, read func(context.Context) error) error {
+	ctx, cancel := context.WithTimeout(ctx, s.config.Patience)
+	defer cancel()
+	select {
+	case s.stripeSlots <- struct{}{}:
+		defer func() { <-s.stripeSlots }()
+	case <-ctx.Done():
+		return fail(billing.CodeBusy, "too many requests are waiting for Stripe; try again shortly")
+	}
+	err := read(ctx)
+	if refusal, ok := errors.AsType[*stripe.Error](err); ok && errors.Is(err, stripe.ErrRefused) {
+		return fail(billing.CodeStripeRefused, "Stripe says: %s", refusal.Message)
+	}
+	if err != nil {
+		s.config.Logger.Warn("cannot read from Stripe", zap.Error(err))
+		return fail(billing.CodeUnavailable, "Stripe is not available right now; try again shortly")
+	}
+	return nil
 }

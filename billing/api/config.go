@@ -39,7 +39,7 @@ type Access struct {
 	// any request to the public URL's host.
 	SessionMaxAge time.Duration
 	// RequestsPerSecond limits each caller but the holder of the admin token, in
-	// bursts of ten seconds' worth. The default is 100.
+	// bursts of ten seconds' worth. The default is 100, and a negative number means no limit.
 	RequestsPerSecond int
 }
 
@@ -81,9 +81,11 @@ type Config struct {
 	Logger *zap.Logger
 }
 
-// Checkout says what Stripe's page asks of a new subscriber, unless the request says otherwise.
+// Checkout says what Stripe's page asks of a new subscriber.
 type Checkout struct {
+	// PromotionCodes is the default, which a request can change.
 	PromotionCodes bool
+	// CollectTaxID and CollectAddress hold whatever a request says.
 	CollectTaxID   bool
 	CollectAddress bool
 }

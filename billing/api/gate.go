@@ -52,7 +52,7 @@ func newGate(access Access) (*gate, error) {
 		publicURL: strings.TrimRight(access.PublicURL, "/"),
 		tokenHash: sha256.Sum256([]byte(access.AdminToken)),
 		verifier:  nip98.Verifier{SessionMaxAge: access.SessionMaxAge},
-		rates:     newRates(cmp.Or(max(access.RequestsPerSecond, 0), defaultRequestsPerSecond)),
+		rates:     newRates(cmp.Or(access.RequestsPerSecond, defaultRequestsPerSecond)),
 	}
 	for i, text := range access.Admins {
 		pubkey, ok := desk.ParsePubkey(text)
@@ -109,10 +109,12 @@ func (g *gate) admit(w http.ResponseWriter, r *http.Request, who audience) (call
 	case !g.rates.allow(cmp.Or(string(c.pubkey), network(r.RemoteAddr)), time.Now()):
 		return c, fail(codeRateLimited, "a caller may send %d requests a second", g.rates.perSecond)
 	case refusal == nil && who == admin && !c.admin:
-		return c, fail(codeForbidden, "only an admin may do this")
+		return c, adminOnly("do this")
 	}
 	return c, refusal
 }
+
+func adminOnly(what string) *failure { return fail(codeForbidden, "only an admin may %s", what) }
 
 func (g *gate) isAdminToken(token string) bool {
 	hash := sha256.Sum256([]byte(token))

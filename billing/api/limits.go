@@ -75,6 +75,9 @@ func newRates(perSecond int) *rates {
 }
 
 func (r *rates) allow(caller string, now time.Time) bool {
+	if r.perSecond < 0 {
+		return true
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	bucket := r.current[caller]
