@@ -48,6 +48,9 @@ type Operator struct {
 	Store Store
 	// Author is recorded with each command. The default is "operator".
 	Author string
+	// Key is an idempotency key for [Operator.Submit], by which a repeated command gets the
+	// first one's answer. An operator with a key serves one request.
+	Key string
 	// Now gives billing time. The default is [time.Now].
 	Now func() time.Time
 	// Patience is how long to wait for a command to be done. The default is 30 seconds.
@@ -63,7 +66,9 @@ type Operator struct {
 // [billing.Receipt]. The tenant is empty for a command about plans; any other is made
 // if it does not exist, so look it up with [Operator.Tenant] first unless that is meant.
 func (o *Operator) Submit(ctx context.Context, tenant billing.TenantID, command billing.Command) (billing.Receipt, error) {
-	return o.desk().Submit(ctx, o.order(tenant, command))
+	order := o.order(tenant, command)
+	order.Key = o.Key
+	return o.desk().Submit(ctx, order)
 }
 
 // Tenant finds a tenant by its public key, in hex or as an npub, or by the ID of its

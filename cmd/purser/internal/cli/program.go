@@ -28,6 +28,16 @@ type grammar struct {
 	Version versionVerb `cmd:"" group:"Setting up" help:"Print the version."`
 	Keygen  keygenVerb  `cmd:"" group:"Setting up" help:"Print new secrets, as lines for .env."`
 
+	Explain   explainVerb   `cmd:"" group:"Operating" help:"Tell a tenant's history in plain words, with causes."`
+	Attention attentionVerb `cmd:"" group:"Operating" help:"List what needs a person; retry or resolve an item."`
+	Drift     driftVerb     `cmd:"" group:"Operating" help:"Compare every tenant with Stripe. Exit 1 if they differ."`
+	Suspend   suspendVerb   `cmd:"" group:"Operating" help:"Suspend a tenant's paid relays until you unsuspend it."`
+	Unsuspend unsuspendVerb `cmd:"" group:"Operating" help:"Lift every suspension of a tenant. What is unpaid gets 7 days' grace."`
+	Grace     graceVerb     `cmd:"" group:"Operating" help:"Give a tenant more time to pay."`
+
+	Doctor doctorVerb `cmd:"" group:"Setting up" help:"Check keys, webhook, prices, wallet, stream and database. Exit 1 on a failure."`
+	Import importVerb `cmd:"" group:"Setting up" help:"Adopt customers, subscriptions, relays and wallets from a running service."`
+
 	settings.Values `embed:""`
 }
 

@@ -1,0 +1,48 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/purser-billing/purser/cmd/purser/internal/doctor"
+	"github.com/purser-billing/purser/cmd/purser/internal/settings"
+)
+
+type doctorVerb struct {
+	Probe bool `help:"Also try, on a throwaway customer, what only Stripe itself can tell. Needs a test key."`
+	output
+}
+
+func (v doctorVerb) Run(ctx context.Context, s *session) error {
+	a, err := s.openAnywhere(ctx, settings.Everything)
+	problems, listed := errors.AsType[settings.Problems](err)
+	if err != nil && !listed {
+		return err
+	}
+	if v.Probe && !doctor.IsTestKey(a.Settings.StripeKey) {
+		return errors.New("--probe makes a customer and charges it, so it takes only a test key (sk_test_... or rk_test_...); nothing was sent")
+	}
+	d := doctor.Doctor{App: a, Problems: problems, PublicURL: cmp.Or(a.Settings.PublicURL, s.running["PURSER_URL"]), Demo: s.inDemo()}
+	findings := d.Examine(ctx)
+	if v.Probe {
+		findings = append(findings, d.Probe(ctx)...)
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+
+	err = v.print(s, findings, func() {
+		for _, f := range findings {
+			s.printf("%-8s %-9s %s\n", f.Status, f.Check, escaped(f.Message))
+			if f.Mend != "" {
+				s.printf("%18s -> %s\n", "", f.Mend)
+			}
+		}
+	})
+	if err == nil && slices.ContainsFunc(findings, func(f doctor.Finding) bool { return f.Status == doctor.Failed }) {
+		return errReported
+	}
+	return err
+}
