@@ -58,12 +58,24 @@ type handledView struct {
 	ID string `json:"id"`
 }
 
+// handle answers a repeated request from its receipt, as the item is gone by then.
+func (s *Server) handle(ctx context.Context, c *call, id string, act func(*ops.Operator) error) (handledView, error) {
+	operator := s.operator(c)
+	if c.key != "" {
+		operator.Key = c.key + "\n" + c.request.URL.Path
+		if receipt, err := s.desk.Recall(ctx, operator.Author, operator.Key); err != nil || receipt.Done && receipt.Code == "" {
+			return handledView{ID: id}, err
+		}
+	}
+	return handledView{ID: id}, act(operator)
+}
+
 type retry struct {
 	Activity json.RawMessage `json:"activity,omitempty" doc:"For refused activity: a corrected one, to store in its place"`
 }
 
 func (s *Server) retryAttention(ctx context.Context, c *call, in *attentionInput[retry]) (handledView, error) {
-	return handledView{ID: in.ID}, s.operator(c).Retry(ctx, in.ID, valueOr(in.Body, retry{}).Activity)
+	return s.handle(ctx, c, in.ID, func(o *ops.Operator) error { return o.Retry(ctx, in.ID, valueOr(in.Body, retry{}).Activity) })
 }
 
 type resolution struct {
@@ -73,7 +85,7 @@ type resolution struct {
 
 func (s *Server) resolveAttention(ctx context.Context, c *call, in *attentionInput[resolution]) (handledView, error) {
 	body := valueOr(in.Body, resolution{})
-	return handledView{ID: in.ID}, s.operator(c).Resolve(ctx, in.ID, body.Note, body.Paid)
+	return s.handle(ctx, c, in.ID, func(o *ops.Operator) error { return o.Resolve(ctx, in.ID, body.Note, body.Paid) })
 }
 
 type suspension struct {

@@ -54,6 +54,21 @@ type Order struct {
 	Repeats func(first billing.Body) bool
 }
 
+func (o Order) id() string {
+	if o.Key == "" {
+		return rand.Text()
+	}
+	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q", o.Author, o.Key))
+	return hex.EncodeToString(sum[:20])
+}
+
+// Recall returns the answer to an author's earlier order with that key. Its Command
+// is empty if none has been applied.
+func (d *Desk) Recall(ctx context.Context, author, key string) (billing.Receipt, error) {
+	receipt, _, err := d.Receipts.Receipt(ctx, Order{Author: author, Key: key}.id())
+	return receipt, err
+}
+
 // Submit stores an order and waits until it is done. A rejection is returned as an
 // error of type [billing.Receipt].
 func (d *Desk) Submit(ctx context.Context, order Order) (billing.Receipt, error) {
@@ -67,11 +82,7 @@ func (d *Desk) Submit(ctx context.Context, order Order) (billing.Receipt, error)
 // Store puts an order in the log and returns its ID. With [ErrKeyReused] it returns
 // the first order's ID.
 func (d *Desk) Store(ctx context.Context, order Order) (id string, repeated bool, err error) {
-	id = rand.Text()
-	if order.Key != "" {
-		sum := sha256.Sum256(fmt.Appendf(nil, "%q %q", order.Author, order.Key))
-		id = hex.EncodeToString(sum[:20])
-	}
+	id = order.id()
 	e, err := journal.Encode(billing.Event{ID: id, Time: billing.At(d.Now()), Tenant: order.Tenant, Author: order.Author, Body: order.Command})
 	if err != nil {
 		return "", false, err

@@ -71,7 +71,6 @@ func (w Wallets) connected(ctx context.Context, tenant string, command billing.B
 	return sealed == url || errors.Is(err, events.ErrNoSecret)
 }
 
-// check refuses only what is certainly of no use: wallets on phones sleep most of the day.
 func (w Wallets) check(ctx context.Context, url string) error {
 	parsed, err := wallet.ParseURL(url)
 	if err != nil {
@@ -80,9 +79,14 @@ func (w Wallets) check(ctx context.Context, url string) error {
 	if err := parsed.CheckRelays(w.Options.AllowPrivateRelays); err != nil {
 		return err
 	}
+	return w.probe(ctx, parsed)
+}
+
+// probe refuses only what is certainly of no use: wallets on phones sleep most of the day.
+func (w Wallets) probe(ctx context.Context, url wallet.URL) error {
 	options := w.Options
 	options.Now = w.Desk.Now
-	client := wallet.New(parsed, options)
+	client := wallet.New(url, options)
 	defer client.Close()
 	ctx, cancel := context.WithTimeout(ctx, probeTime)
 	defer cancel()
