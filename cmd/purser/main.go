@@ -25,6 +25,10 @@ func main() {
 		name, value, _ := strings.Cut(entry, "=")
 		environment[name] = value
 	}
-	program := cli.Program{Version: version, Environment: environment, Dotenv: ".env", Stdout: os.Stdout, Stderr: os.Stderr}
+	path, err := os.Executable()
+	if err != nil {
+		path = os.Args[0]
+	}
+	program := cli.Program{Version: version, Path: path, Environment: environment, Dotenv: ".env", Stdout: os.Stdout, Stderr: os.Stderr}
 	os.Exit(program.Run(ctx, os.Args[1:]...))
 }

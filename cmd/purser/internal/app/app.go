@@ -31,6 +31,8 @@ type App struct {
 	Now func() time.Time
 	// Disposable makes the embedded Postgres trade safety for speed.
 	Disposable bool
+	// Simulated says that the services are a sandbox's.
+	Simulated bool
 
 	metrics *metrics
 

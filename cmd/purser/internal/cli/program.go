@@ -25,6 +25,22 @@ var errReported = errors.New("already reported")
 
 // grammar lists the verbs. Each has a method Run(context.Context, *session) error.
 type grammar struct {
+	Demo    demoVerb    `cmd:"" group:"Running" help:"Run against simulators, and play a short story."`
+	Serve   serveVerb   `cmd:"" group:"Running" help:"Run ingress, worker and API in one process."`
+	Ingress ingressVerb `cmd:"" group:"Running" help:"Only store webhooks and relay activity."`
+	Worker  workerVerb  `cmd:"" group:"Running" help:"Only follow the log and bill."`
+	API     apiVerb     `cmd:"" group:"Running" help:"Only serve the API and the pages."`
+
+	Status statusVerb `cmd:"" group:"Operating" help:"Show the log's position, the lag and the work due."`
+
+	Verify  verifyVerb  `cmd:"" group:"Recovering" help:"Rebuild the state aside and compare it with the live one."`
+	Replay  replayVerb  `cmd:"" group:"Recovering" help:"Rebuild Postgres from the log."`
+	Backup  backupVerb  `cmd:"" group:"Recovering" help:"Write the log and the sealed secrets to a file."`
+	Restore restoreVerb `cmd:"" group:"Recovering" help:"Fill an empty log from a backup, and rebuild Postgres."`
+	Mend    mendVerb    `cmd:"" group:"Recovering" help:"Get past a damaged record in the log."`
+
+	Migrate migrateVerb `cmd:"" group:"Setting up" help:"Bring the database's schema up to date."`
+	Rekey   rekeyVerb   `cmd:"" group:"Setting up" help:"Rotate PURSER_SECRET."`
 	Version versionVerb `cmd:"" group:"Setting up" help:"Print the version."`
 	Keygen  keygenVerb  `cmd:"" group:"Setting up" help:"Print new secrets, as lines for .env."`
 
@@ -44,6 +60,8 @@ type grammar struct {
 // Program is one run of purser, with all that it takes from the process.
 type Program struct {
 	Version string
+	// Path is the executable, for commands that the user is told to run.
+	Path string
 	// Environment holds the variables, and Dotenv is the path of the .env file, if any is to be read.
 	Environment    map[string]string
 	Dotenv         string

@@ -5,13 +5,10 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"time"
-
-	"go.uber.org/zap"
-	"go.uber.org/zap/zapcore"
 
 	"github.com/purser-billing/purser/cmd/purser/internal/app"
 	"github.com/purser-billing/purser/cmd/purser/internal/datadir"
+	"github.com/purser-billing/purser/cmd/purser/internal/demo"
 	"github.com/purser-billing/purser/cmd/purser/internal/settings"
 )
 
@@ -69,7 +66,7 @@ func (s *session) openAnywhere(ctx context.Context, need settings.Need) (*app.Ap
 	a := s.newApp(loaded)
 	if s.inDemo() {
 		a.Settings.File.Stripe.RateLimit = 0
-		if a.Now, err = demoClock(ctx, s.running); err != nil {
+		if a.Now, err = demo.Clock(ctx, s.running); err != nil {
 			return nil, err
 		}
 	}
@@ -79,15 +76,7 @@ func (s *session) openAnywhere(ctx context.Context, need settings.Need) (*app.Ap
 func (s *session) inDemo() bool { return s.running[datadir.DemoVariable] != "" }
 
 func (s *session) newApp(loaded settings.Settings) *app.App {
-	encoding := zap.NewProductionEncoderConfig()
-	encoding.EncodeDuration = zapcore.StringDurationEncoder
-	encoding.EncodeTime = zapcore.TimeEncoderOfLayout(time.RFC3339)
-	encoder := zapcore.NewConsoleEncoder(encoding)
-	if loaded.LogJSON {
-		encoding.EncodeTime = zapcore.RFC3339NanoTimeEncoder
-		encoder = zapcore.NewJSONEncoder(encoding)
-	}
-	s.app = app.New(loaded, zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(s.Stderr)), loaded.LogLevel)))
+	s.app = app.New(loaded, app.NewLogger(loaded, s.Stderr))
 	return s.app
 }
 

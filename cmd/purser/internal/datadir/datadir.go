@@ -63,6 +63,9 @@ func (d Dir) KeepSecrets(secrets ...[32]byte) error {
 	return d.keep(d.SecretFile(), text.String())
 }
 
+// ForgetSecrets removes the kept secrets.
+func (d Dir) ForgetSecrets() error { return os.RemoveAll(d.SecretFile()) }
+
 // AdminToken returns the kept token, which it generates the first time.
 func (d Dir) AdminToken() (string, error) {
 	words, err := readWords(d.TokenFile())

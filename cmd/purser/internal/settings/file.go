@@ -40,8 +40,10 @@ type File struct {
 		RedirectDomains []string `toml:"redirect_domains"`
 		// SessionMaxAge above zero turns the NIP-98 session mode on.
 		SessionMaxAge Duration `toml:"session_max_age"`
-		// RateLimit is in requests a second, for each caller. Zero means no limit.
+		// RateLimit is in requests a second, for each caller.
 		RateLimit int `toml:"rate_limit"`
+		// Patience is how long a request waits for the worker.
+		Patience Duration `toml:"patience"`
 	} `toml:"api"`
 	Checkout struct {
 		PromotionCodes bool `toml:"promotion_codes"`
@@ -51,9 +53,16 @@ type File struct {
 	Portal struct {
 		Configuration string `toml:"configuration"`
 	} `toml:"portal"`
-	Donations struct {
-		Prices []billing.PriceID `toml:"prices"`
-	} `toml:"donations"`
+	Pages struct {
+		Name string `toml:"name"`
+	} `toml:"pages"`
+	Donations []Donation `toml:"donations"`
+}
+
+// Donation is a one-time price that tenants may pay.
+type Donation struct {
+	Name  string          `toml:"name"`
+	Price billing.PriceID `toml:"price"`
 }
 
 // PolicyTable is [billing.Policy] in the operator's units.
@@ -86,7 +95,7 @@ func DefaultFile() File {
 	f.Stripe.Timeout.Duration, f.Stripe.MaxRetries, f.Stripe.RateLimit = 30*time.Second, 2, 20
 	f.Stripe.MinBackoff.Duration, f.Stripe.MaxBackoff.Duration = 500*time.Millisecond, 8*time.Second
 	f.Stripe.BreakerFailures, f.Stripe.BreakerCooldown.Duration = 10, 15*time.Second
-	f.API.RateLimit = 20
+	f.API.RateLimit, f.API.Patience.Duration = 100, 20*time.Second
 	return f
 }
 
@@ -141,11 +150,15 @@ func (f File) check(fault func(key, rule string)) {
 	lasts("stripe.breaker_cooldown", f.Stripe.BreakerCooldown, time.Millisecond, time.Hour)
 
 	require(all(f.API.CORSOrigins, isOrigin), "api.cors_origins", `must hold origins such as "https://app.example.com", with no path, or "*"`)
-	require(all(f.API.RedirectDomains, isHost), "api.redirect_domains", `must hold domains such as "example.com", with no scheme, port or path`)
+	require(all(f.API.RedirectDomains, hostPattern.MatchString), "api.redirect_domains", `must hold domains such as "example.com" or "*.example.com", with no scheme, port or path`)
 	lasts("api.session_max_age", f.API.SessionMaxAge, 0, 30*day)
-	between("api.rate_limit", f.API.RateLimit, 0, 1_000_000)
+	between("api.rate_limit", f.API.RateLimit, 1, 1_000_000)
+	lasts("api.patience", f.API.Patience, time.Millisecond, 2*time.Minute)
 	require(f.Portal.Configuration == "" || portalPattern.MatchString(f.Portal.Configuration), "portal.configuration", "must be an ID that starts with bpc_")
-	require(all(f.Donations.Prices, func(id billing.PriceID) bool { return pricePattern.MatchString(string(id)) }), "donations.prices", "must hold IDs that start with price_")
+	require(len(f.Pages.Name) <= 128, "pages.name", "must be at most 128 bytes")
+	for i, donation := range f.Donations {
+		require(donation.Name != "" && pricePattern.MatchString(string(donation.Price)), fmt.Sprintf("donations[%d]", i+1), "needs a name, and a price that starts with price_")
+	}
 }
 
 func all[T any](items []T, ok func(T) bool) bool {
@@ -154,7 +167,5 @@ func all[T any](items []T, ok func(T) bool) bool {
 
 func isOrigin(text string) bool {
 	u, err := url.Parse(text)
-	return text == "*" || err == nil && isBaseURL(text) && u.Path == ""
+	return text == "*" || err == nil && isBaseURL(text) && (u.Path == "" || u.Path == "/")
 }
-
-func isHost(text string) bool { return hostPattern.MatchString(text) }

@@ -165,7 +165,7 @@ func (l *loader) policy() {
 		return
 	}
 	var faults []string
-	l.to.File, l.to.Plans, faults = readFile(l.Config, defaults)
+	l.to.File, l.to.Plans, faults = readFile(l.Config, l.to.File, defaults)
 	for _, fault := range faults {
 		l.require(false, "PURSER_CONFIG", fault)
 	}

@@ -88,11 +88,15 @@ func (p Problems) Error() string {
 }
 
 // Load checks the values in need and reports all their problems at once, as [Problems].
-// Even then it returns the settings that are sound. kept names the variables whose
-// values the data folder holds or may generate.
+// Even then it returns the settings that are sound.
 func Load(values Values, need Need, kept Kept) (Settings, error) {
+	return LoadOver(DefaultFile(), values, need, kept)
+}
+
+// LoadOver is [Load] with other defaults for what the TOML file leaves out.
+func LoadOver(defaults File, values Values, need Need, kept Kept) (Settings, error) {
 	l := loader{Values: values, kept: kept}
-	l.to = Settings{Values: values, DataDir: cmp.Or(values.DataDir, DefaultDataDir), File: DefaultFile()}
+	l.to = Settings{Values: values, DataDir: cmp.Or(values.DataDir, DefaultDataDir), File: defaults}
 	l.logging()
 	for _, set := range []struct {
 		need Need

@@ -21,7 +21,7 @@ const (
 
 var (
 	portalPattern = regexp.MustCompile(`^bpc_\w{1,200}$`)
-	hostPattern   = regexp.MustCompile(`(?i)^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$`)
+	hostPattern   = regexp.MustCompile(`(?i)^(\*\.)?[a-z0-9_-]+(\.[a-z0-9_-]+)*$`)
 	secretPattern = regexp.MustCompile(`(?i)\b([sr]k_(live|test)_|whsec_|nsec1)\w{6}|walletconnect:\S{16}|\b(postgres(ql)?|nats)://\S+:\S+@`)
 	secretKey     = regexp.MustCompile(`secret|token|password|nwc|(api|private)_?key`)
 	// The decoder names Go's types, which mean nothing to an operator.
@@ -42,16 +42,16 @@ type fileReader struct {
 	faults []string
 }
 
-func readFile(path string, defaults []billing.Plan) (File, []billing.Plan, []string) {
+func readFile(path string, base File, defaults []billing.Plan) (File, []billing.Plan, []string) {
 	text, err := textfile.Read(path)
 	if err != nil {
-		return DefaultFile(), defaults, []string{"cannot be read: " + err.Error()}
+		return base, defaults, []string{"cannot be read: " + err.Error()}
 	}
 	if len(text) > maxFileBytes {
-		return DefaultFile(), defaults, []string{fmt.Sprintf("%s is larger than %d KiB", path, maxFileBytes>>10)}
+		return base, defaults, []string{fmt.Sprintf("%s is larger than %d KiB", path, maxFileBytes>>10)}
 	}
 	r := fileReader{path: path, lines: map[string]int{}}
-	doc := document{File: DefaultFile(), DefaultPlans: true}
+	doc := document{File: base, DefaultPlans: true}
 	var plans []billing.Plan
 	if r.decode(text, &doc) {
 		if !doc.DefaultPlans {
@@ -61,7 +61,7 @@ func readFile(path string, defaults []billing.Plan) (File, []billing.Plan, []str
 		plans = mergePlans(defaults, doc.Plans, r.faultOf)
 	}
 	if len(r.faults) > 0 {
-		return DefaultFile(), defaults, r.faults
+		return base, defaults, r.faults
 	}
 	return doc.File, plans, nil
 }
@@ -119,7 +119,7 @@ func unknownKey(key string) string {
 func (r *fileReader) index(text string) {
 	var parser unstable.Parser
 	parser.Reset([]byte(text))
-	table, plans := "", 0
+	table, entries := "", map[string]int{}
 	for parser.NextExpression() {
 		node := parser.Expression()
 		switch node.Kind {
@@ -127,11 +127,11 @@ func (r *fileReader) index(text string) {
 			r.indexValue(&parser, table, node)
 		case unstable.Table, unstable.ArrayTable:
 			name, line := keyOf(&parser, node)
-			if name == "plans" {
-				plans++
+			if node.Kind == unstable.ArrayTable {
+				entries[name]++
 			}
-			if rest, ok := strings.CutPrefix(name, "plans"); ok {
-				name = fmt.Sprintf("plans[%d]%s", plans, rest)
+			if array, _, _ := strings.Cut(name, "."); entries[array] > 0 {
+				name = fmt.Sprintf("%s[%d]%s", array, entries[array], name[len(array):])
 			}
 			table, r.lines[name] = name+".", line
 		default:
