@@ -218,7 +218,7 @@ type Restore struct {
 
 func (c Restore) apply(f *fold) {
 	if f.PastDueAt != 0 {
-		ExtendGrace{Until: c.GraceUntil}.apply(f)
+		f.extendGrace(max(c.GraceUntil, f.now().Add(leastNotice)))
 	}
 	f.lift(&f.Suspension.Operator)
 	if f.Suspension.Canceled != 0 {
@@ -238,7 +238,11 @@ func (c ExtendGrace) apply(f *fold) {
 		f.reject(CodeInvalid, "the grace must end in the future")
 		return
 	}
-	f.GraceUntil = c.Until
+	f.extendGrace(c.Until)
+}
+
+func (f *fold) extendGrace(until Time) {
+	f.GraceUntil = until
 	for _, invoice := range f.Invoices {
 		if invoice.Owing() {
 			invoice.Collection.WarnedAt = 0

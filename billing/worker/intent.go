@@ -78,7 +78,10 @@ func (s *step) send(ctx context.Context, intent billing.Intent, late bool) (bill
 		return billing.WriteRefused{Code: billing.CodeNotFound, Message: err.Error()}, nil
 	case errors.Is(err, stripe.ErrRefused):
 		return refusal(err), nil
-	case errors.Is(err, stripe.ErrServer):
+	}
+	// Only a replay proves that Stripe has stored its error. Until then the key is still
+	// good, and a worker that was paused may yet send it.
+	if failure, ok := errors.AsType[*stripe.Error](err); ok && failure.Replayed && errors.Is(err, stripe.ErrServer) {
 		return nil, keySpent{err}
 	}
 	return nil, err

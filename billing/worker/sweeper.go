@@ -8,12 +8,10 @@ import (
 	"github.com/purser-billing/purser/billing/internal/journal"
 )
 
-var survey = census.Survey
-
 // sweep compares every tenant with Stripe's lists, and has those that differ read
 // afresh. When nothing differs it costs the list pages and nothing else.
 func (w *Worker) sweep(ctx context.Context, _ billing.Time) error {
-	listed, err := survey(ctx, w.config.Stripe)
+	listed, err := census.Survey(ctx, w.config.Stripe)
 	if err != nil {
 		return err
 	}

@@ -1,0 +1,60 @@
+package worker
+
+import (
+	"flag"
+	"fmt"
+	"testing"
+)
+
+var onlySeed = flag.Uint64("seed", 0, "run the simulation for this seed alone, and print its log")
+
+// TestSimulation runs the real decisions, fold and executor for simulated months,
+// under every fault we know. `make soak` runs many more seeds.
+func TestSimulation(t *testing.T) {
+	t.Parallel()
+	if *onlySeed != 0 {
+		simulate(t, *onlySeed)
+		return
+	}
+	for seed := range uint64(24) {
+		t.Run(fmt.Sprint("seed=", seed+1), func(t *testing.T) {
+			t.Parallel()
+			simulate(t, seed+1)
+		})
+	}
+}
+
+func TestSimulationRepeatsForASeed(t *testing.T) {
+	t.Parallel()
+	first, second := simulate(t, 1).log.events, simulate(t, 1).log.events
+	if len(first) != len(second) {
+		t.Fatalf("one run has %d events and the other %d", len(first), len(second))
+	}
+	for i, e := range first {
+		if other := second[i]; e.Type != other.Type || e.Tenant != other.Tenant || !e.Time.Equal(other.Time) {
+			t.Fatalf("the runs part at event %d: %s and %s", e.Seq, e.Type, other.Type)
+		}
+	}
+}
+
+func simulate(t *testing.T, seed uint64) *world {
+	t.Helper()
+	w := newWorld(t, seed)
+	defer w.close()
+	defer func() {
+		if t.Failed() {
+			t.Logf("to see it again: go test ./billing/worker -run 'TestSimulation$' -seed %d", seed)
+		}
+		if *onlySeed != 0 {
+			w.printLog()
+		}
+	}()
+
+	w.storm()
+	w.checkSafety()
+	w.calm()
+	w.checkSafety()
+	w.checkProgress()
+	w.checkReplay()
+	return w
+}
