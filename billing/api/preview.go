@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"errors"
 
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/internal/fromstripe"
@@ -39,10 +40,17 @@ func (s *Server) preview(ctx context.Context, c *call, change *whatIf) (previewV
 	}
 
 	var invoice stripe.Invoice
+	var ending bool
 	err = s.askStripe(ctx, func(ctx context.Context) (err error) {
 		invoice, err = s.config.Stripe.PreviewInvoice(ctx, params, "")
+		if refusal, ok := errors.AsType[*stripe.Error](err); ok && refusal.Code == "invoice_upcoming_none" {
+			ending, err = true, nil
+		}
 		return err
 	})
+	if ending {
+		return previewView{}, fail(billing.CodeNotFound, "the subscription is ending, so there is no next invoice")
+	}
 	return previewView{
 		Currency: invoice.Currency, Subtotal: invoice.Subtotal, Total: invoice.Total, AmountDue: invoice.AmountDue,
 		DueNow: quote.Proration == billing.InvoiceAtOnce, Lines: views(invoice.Lines, viewLine),
