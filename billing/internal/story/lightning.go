@@ -17,6 +17,7 @@ func (n *narrator) lightning(body billing.Body) line {
 		return murmur(KindPayment, "Made a bolt11 of %s for invoice %s, valid until %s.", n.worth(b.Invoice, b.Bolt11), b.Invoice, b.Bolt11.ExpiresAt)
 	case billing.Bolt11Shown:
 		invoice, bolt11 := n.bolt11(b.Hash)
+		n.advance(invoice)
 		return say(KindPayment, "Showed a bolt11 of %s, to pay invoice %s by hand.", n.worth(invoice, bolt11), invoice)
 	case billing.PaymentCue:
 		return murmur(KindPayment, "The system wallet reported a payment, which is yet to be looked up.")

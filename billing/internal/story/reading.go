@@ -157,7 +157,7 @@ func (n *narrator) invoiceNews(is billing.Invoice) string {
 		found = append(found, due(is, was.Status == is.Status))
 	case is.Status == was.Status:
 	case is.Status == billing.InvoicePaid:
-		found = append(found, paid(is, was))
+		found = append(found, paid(is, was, either(len(found) > 0, "it", "invoice "+string(is.ID))))
 	default:
 		found = append(found, fmt.Sprintf("Invoice %s was %s", is.ID, either(is.Status == billing.InvoiceVoid, "voided", "written off")))
 	}
@@ -183,19 +183,22 @@ func due(invoice billing.Invoice, changed bool) string {
 	return fmt.Sprintf("%s is due", invoice.Remaining())
 }
 
-func paid(is billing.Invoice, was *billing.Invoice) string {
+// paid calls the invoice by the given name.
+func paid(is billing.Invoice, was *billing.Invoice, name string) string {
 	is.Collection = was.Collection
 	switch received, rail := is.Received(); {
 	case rail == billing.RailCard:
-		return fmt.Sprintf("%s was paid by card for invoice %s", received, is.ID)
+		return fmt.Sprintf("%s was paid by card for %s", received, name)
 	case rail == billing.RailLightning:
-		return fmt.Sprintf("Stripe shows invoice %s as paid", is.ID)
+		return fmt.Sprintf("Stripe shows %s as paid", name)
 	case rail == billing.RailOther:
-		return fmt.Sprintf("Invoice %s was marked paid at Stripe (%s), and not by Purser", is.ID, received)
+		return fmt.Sprintf("Someone other than Purser marked %s as paid at Stripe (%s)", name, received)
 	case is.Total < 0:
 		return fmt.Sprintf("%s went to the customer's balance", billing.Money{Amount: -is.Total, Currency: is.Currency})
+	case is.Total > 0:
+		return fmt.Sprintf("Stripe settled %s against the customer's balance", name)
 	}
-	return fmt.Sprintf("Nothing had to be paid on invoice %s", is.ID)
+	return "Nothing had to be paid for " + name
 }
 
 // purpose says what an invoice is for. A paid one has no lines, but the subscription's

@@ -52,12 +52,18 @@ func (n *narrator) whyUnpaid(id billing.InvoiceID) string {
 		return "it is not known"
 	}
 	c := invoice.Collection
-	if c.Inherited {
+	preferred := n.Tenant.PreferredCard()
+	switch {
+	case c.Inherited:
 		return "it dates from before the import, so it is not charged automatically"
+	case slices.ContainsFunc(c.Bolt11s, func(b billing.Bolt11) bool { return !b.Dismissed && (b.Unclear || b.Sent == billing.WalletClaimed) }):
+		return "a Lightning payment is in doubt, so it is not charged again"
+	case n.Tenant.Wallet.Ref == "" && c.Wallet.At == 0 && preferred == nil:
+		return "there is neither a wallet nor a card"
 	}
 	wallet := either(c.Wallet.At != 0, "the wallet did not pay", either(n.Tenant.Wallet.Ref == "", "there is no wallet", "the wallet could not be used"))
 	card := "there is no card"
-	if preferred := n.Tenant.PreferredCard(); preferred != nil {
+	if preferred != nil {
 		card = either(c.Card.At != 0 || preferred.DeclinedAt != 0, "the card was declined", "the card could not be charged")
 	}
 	return wallet + " and " + card
@@ -82,8 +88,9 @@ func (n *narrator) standingChange(was billing.Suspension, body billing.Body) str
 	is := n.Tenant.Suspension
 	_, unpaid := body.(billing.Suspended)
 	_, byHand := body.(billing.Suspend)
+	_, cleared := body.(billing.Cleared)
 	switch {
-	case is == was || unpaid || byHand:
+	case unpaid || byHand || is == was && !(cleared && n.Tenant.Suspended()):
 		return ""
 	case !n.Tenant.Suspended():
 		return "The suspension is over."

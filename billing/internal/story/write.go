@@ -60,7 +60,7 @@ func (n *narrator) outcome(write billing.Write, d deed, result billing.WriteDone
 		}
 	case billing.FinalizeInvoice:
 		if invoice := result.Invoice; invoice != nil {
-			l.text = sentences(d.done(), either(invoice.Status == billing.InvoicePaid, paid(*invoice, invoice), due(*invoice, false)))
+			l.text = sentences(d.done(), either(invoice.Status == billing.InvoicePaid, paid(*invoice, invoice, "it"), due(*invoice, false)))
 		}
 		n.advance(w.Invoice)
 	case billing.PayByCard:
@@ -204,7 +204,7 @@ func (n *narrator) verdict(fact billing.Body) string {
 	case billing.Cleared:
 		return "count nothing as overdue any more"
 	case billing.RelaysMarked:
-		return marks(f)
+		return "tell the relay service to " + marks(f)
 	case billing.AttentionReviewed:
 		var messages []string
 		for _, item := range f.Raised {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/purser-billing/purser/cmd/purser/internal/datadir"
 	"github.com/purser-billing/purser/cmd/purser/internal/doctor"
 	"github.com/purser-billing/purser/cmd/purser/internal/settings"
 )
@@ -24,7 +25,7 @@ func (v doctorVerb) Run(ctx context.Context, s *session) error {
 	if v.Probe && !doctor.IsTestKey(a.Settings.StripeKey) {
 		return errors.New("--probe makes a customer and charges it, so it takes only a test key (sk_test_... or rk_test_...); nothing was sent")
 	}
-	d := doctor.Doctor{App: a, Problems: problems, PublicURL: cmp.Or(a.Settings.PublicURL, s.running["PURSER_URL"]), Demo: s.inDemo()}
+	d := doctor.Doctor{App: a, Problems: problems, PublicURL: cmp.Or(a.Settings.PublicURL, s.running[datadir.URLVariable])}
 	findings := d.Examine(ctx)
 	if v.Probe {
 		findings = append(findings, d.Probe(ctx)...)

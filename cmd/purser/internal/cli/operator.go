@@ -34,22 +34,13 @@ func (s *session) operator(ctx context.Context, need settings.Need) (operator, e
 }
 
 func (s *session) operatorOn(ctx context.Context, a *app.App) (operator, error) {
-	log, err := a.Log(ctx)
+	log, state, err := logAndState(ctx, a)
 	if err != nil {
 		return operator{}, err
 	}
-	state, err := a.Store(ctx)
-	if err != nil {
+	if _, err := checkpointOf(ctx, log, state); err != nil {
 		return operator{}, err
 	}
-	checkpoint, _, err := state.Checkpoint(ctx)
-	if err != nil {
-		return operator{}, err
-	}
-	if checkpoint.Log != "" && checkpoint.Log != log.ID() {
-		return operator{}, errors.New("the database was built from another log, as happens after a restore: run purser replay")
-	}
-
 	o := operator{alone: a.Settings.NATSURL == "" || a.Settings.DatabaseURL == "", Operator: &ops.Operator{
 		Log: log, Store: state, Now: a.Now, Policy: a.Settings.BillingPolicy(),
 		Author: strings.TrimSuffix("cli:"+s.Environment["USER"], ":"),

@@ -46,8 +46,6 @@ type Doctor struct {
 	Problems settings.Problems
 	// PublicURL is where Stripe should send webhooks, if that is known.
 	PublicURL string
-	// Demo says that the plans are those in the log, whatever the settings are.
-	Demo bool
 }
 
 // report gathers the findings of one check.
@@ -148,7 +146,7 @@ func (d Doctor) plans(ctx context.Context) []billing.Plan {
 			}
 		}
 	}
-	if !d.Demo && d.faulty("PURSER_CONFIG") == "" {
+	if d.faulty("PURSER_CONFIG") == "" {
 		billing.Evolve(billing.State{Catalog: catalog}, billing.Event{Body: billing.Configure{Plans: d.App.Settings.Plans}})
 	}
 	catalog.Prices = nil // or amounts would be compared with themselves
