@@ -27,9 +27,12 @@ type chart struct {
 	Total  billing.Money
 	Months [chartMonths]column
 	Grid   []gridLine
-	// Rails are those by which any money came.
-	Rails []billing.Rail
+	// Earned says by which rails any money came.
+	Earned [len(rails)]bool
 }
+
+// Rails lists all rails, in the order in which they are stacked.
+func (*chart) Rails() []billing.Rail { return rails[:] }
 
 type column struct {
 	Start time.Time
@@ -72,9 +75,7 @@ func chartsOf(revenue []projection.Revenue, first time.Time) []*chart {
 		c.Total.Amount += r.Amount
 		c.Months[month].Total.Amount += r.Amount
 		c.Months[month].Parts[rail].Money.Amount += r.Amount
-		if !slices.Contains(c.Rails, r.Rail) {
-			c.Rails = append(c.Rails, r.Rail)
-		}
+		c.Earned[rail] = true
 	}
 	for _, c := range charts {
 		c.scale()

@@ -1,13 +1,19 @@
 package web
 
 import (
+	"context"
 	"errors"
+	"time"
 
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/projection"
 )
 
-const attentionOnOverview = 3
+const (
+	attentionOnOverview = 3
+	// headTimeout lets the overview open while NATS is down, when it is needed most.
+	headTimeout = 5 * time.Second
+)
 
 type overviewView struct {
 	frame
@@ -44,6 +50,8 @@ func (s *site) showOverview(v *visit) {
 	for _, tenants := range census.Standings {
 		page.Tenants += tenants
 	}
+	ctx, cancel := context.WithTimeout(ctx, headTimeout)
+	defer cancel()
 	if head, err := s.Log.Head(ctx); err != nil {
 		s.logFailure(v.r, err)
 	} else {

@@ -14,6 +14,9 @@ type plansView struct {
 
 func (plansView) page() string { return "plans" }
 
+// Tenants counts those on a plan.
+func (v plansView) Tenants(plan billing.PlanID) int64 { return int64(v.Uses[plan]) }
+
 func (s *site) showPlans(v *visit) {
 	snapshot, err := s.Store.Load(v.r.Context(), "", 0)
 	if err != nil {

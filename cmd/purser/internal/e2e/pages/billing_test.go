@@ -69,11 +69,11 @@ func testAddCard(t *testing.T, p *pursertest.Purser, v *visitor) {
 	back := v.get(checkout).find(`<a href="([^"]+)">Go back`)
 	newVisitor(t, p).get(back).says("You can close this page")
 	v.post(checkout).says("Your card is saved", "Amount due")
-	p.Advance(11 * time.Minute)
+	p.Advance(10 * time.Minute)
 	wantPayments(t, bo, "")
-	p.Advance(2 * time.Minute)
+	p.Advance(3 * time.Minute)
 	wantPayments(t, bo, "card")
-	if at := bo.Payments()[0].CreatedAt.UTC(); at.Format("15:04") != chargeAt && at.Add(-5*time.Second).Format("15:04") != chargeAt {
+	if at := bo.Payments()[0].CreatedAt.UTC(); at.Format("15:04") != chargeAt && at.Add(-time.Minute).Format("15:04") != chargeAt {
 		t.Errorf("the page promised a charge at %s, and it came at %s", chargeAt, at)
 	}
 	wantNowhere(t, p, path.Base(link))

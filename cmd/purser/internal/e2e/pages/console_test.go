@@ -85,11 +85,11 @@ func testPlans(t *testing.T, p *pursertest.Purser, v *visitor) {
 
 	refused := v.post("/console/plans", with("trial_days", "900", "monthly_amount", "1,25")...).is(http.StatusUnprocessableEntity)
 	refused.says("Trial days must be from 0 to 730.", "The amount must be written like 1.250.").find(`(value="900"[^>]*aria-invalid)`)
-	v.post("/console/plans", plan...).says("The plan is saved", "Starter new · per relay 1.250 KWD")
+	v.post("/console/plans", plan...).says("The plan is saved", "Starter 1.250 KWD a month new · per relay")
 	v.post("/console/plans", plan...).is(http.StatusConflict).says("exists already")
 
 	v.post("/console/plans/new", with("id", "renamed", "trial_days", "7", "on_price_change", "move")...).lacks("renamed")
-	v.post("/console/plans/new/active", "active", "false").says("1.250 KWD – 0 Inactive")
+	v.post("/console/plans/new/active", "active", "false").says("new · per relay · 0 tenants Inactive")
 	v.get("/console/plans/new").says("by console", "trial_days: none -> 7", `on_price_change: "keep" -> "move"`, "Deactivated")
 	saved, _ := pursertest.Must(p.Store.Load(t.Context(), "", 0))(t).Catalog.Plan("new")
 	if saved.Monthly != (billing.PlanPrice{LookupKey: "starter", Amount: 1250}) || saved.Limits["members"] != 20 || saved.Active {
