@@ -12,35 +12,55 @@ type Credit struct {
 	// Seq is the event that gave rise to it.
 	Seq      uint64      `json:"seq,omitempty"`
 	Money    Money       `json:"money"`
-	Invoices []InvoiceID `json:"invoices"`
+	Invoices []InvoiceID `json:"invoices,omitempty"`
+	// Canceled is set for a subscription canceled at Stripe. The credit then waits for
+	// the tenant's return, and is dropped if the cancellation gave one of its own.
+	Canceled SubscriptionID `json:"canceled,omitempty"`
 }
 
 // unusedTime values unused time at what was invoiced for it, discounts taken off.
-func (d *decider) unusedTime(listPrice int64, unpaid []*Invoice) *Credit {
-	credit := Credit{Money: Money{Amount: listPrice, Currency: d.Subscription.Currency}}
+func (t *Tenant) unusedTime(listPrice int64) *Credit {
+	credit := Credit{Money: Money{Amount: listPrice, Currency: t.Subscription.Currency}}
 	var subtotal, total int64
-	for _, invoice := range unpaid {
-		credit.Invoices = append(credit.Invoices, invoice.ID)
+	for _, invoice := range t.invoicesThisPeriod() {
 		subtotal, total = subtotal+invoice.Subtotal, total+invoice.Total
+		if invoice.unpaid() {
+			credit.Invoices = append(credit.Invoices, invoice.ID)
+		}
 	}
 	if total < subtotal {
 		credit.Money.Amount = share(listPrice, total, subtotal)
 	}
-	if credit.Money.Amount <= 0 {
+	if credit.Money.Amount <= 0 || t.Subscription.Status == SubscriptionTrialing {
 		return nil
 	}
 	return &credit
 }
 
+// oweAfterOutsideCancel remembers the rest of a period that someone has cut short at
+// Stripe. If the tenant comes back, it would pay for that time again.
+func (f *fold) oweAfterOutsideCancel() {
+	if credit := f.unusedTime(-f.state().diffItems(nil, f.now()).net); credit != nil {
+		credit.Canceled = f.Subscription.ID
+		f.owe(credit)
+	}
+}
+
 func (f *fold) owe(credit *Credit) {
 	if credit != nil {
-		f.Credits = append(f.Credits, Credit{Seq: f.event.Seq, Money: credit.Money, Invoices: credit.Invoices})
+		f.Credits = append(f.Credits, *credit)
+		f.Credits[len(f.Credits)-1].Seq = f.event.Seq
 	}
 }
 
 // earned returns what a credit has come to, or false while an invoice is undecided.
 // What was written off is taken from it.
 func (t *Tenant) earned(credit Credit) (Money, bool) {
+	if credit.Canceled != "" && slices.ContainsFunc(t.Invoices, func(i *Invoice) bool {
+		return i.Subscription == credit.Canceled && i.Total < 0 && i.Reason != reasonRenewal
+	}) {
+		return Money{}, true
+	}
 	money := credit.Money
 	for _, id := range credit.Invoices {
 		switch invoice := t.Invoice(id); {
@@ -67,6 +87,9 @@ func (d *decider) giveCredits() *Decision {
 	for _, credit := range d.Credits {
 		money, decided := d.earned(credit)
 		if !decided || money.Amount <= 0 || d.Customer.ID == "" {
+			continue
+		}
+		if credit.Canceled != "" && (d.stale() || len(d.state().bill().items) == 0) {
 			continue
 		}
 		write := CreditBalance{Customer: d.Customer.ID, Money: money, Description: "Unused time", Credit: credit.Seq}

@@ -237,15 +237,12 @@ func (f *fold) notePaid(invoice *Invoice, isNews bool) {
 	}
 }
 
-// unpaidThisPeriod lists the subscription's invoices for time that is still running
-// and has not been paid for.
-func (t *Tenant) unpaidThisPeriod() []*Invoice {
+func (i *Invoice) unpaid() bool { return i.Total > 0 && i.Status != InvoicePaid }
+
+// invoicesThisPeriod lists the subscription's invoices for time that is still running.
+func (t *Tenant) invoicesThisPeriod() []*Invoice {
 	start := t.Subscription.PeriodStart().Add(-time.Minute)
-	var unpaid []*Invoice
-	for _, invoice := range t.Invoices {
-		if invoice.Subscription == t.Subscription.ID && invoice.Created >= start && invoice.Total > 0 && invoice.Status != InvoicePaid {
-			unpaid = append(unpaid, invoice)
-		}
-	}
-	return unpaid
+	return slices.DeleteFunc(slices.Clone(t.Invoices), func(i *Invoice) bool {
+		return i.Subscription != t.Subscription.ID || i.Created < start
+	})
 }

@@ -151,8 +151,21 @@ func (s State) diffItems(wanted []Item, now Time) itemDiff {
 
 // unused scales an amount to the part of the item's period that is still to come.
 func (i Item) unused(amount int64, now Time) int64 {
-	whole := i.PeriodEnd - i.PeriodStart
-	return share(amount, int64(min(max(i.PeriodEnd-now, 0), whole)), int64(whole))
+	left := max(i.PeriodEnd-max(now, i.PeriodStart), 0)
+	return share(amount, int64(left), int64(i.PeriodEnd-i.fullPeriodStart()))
+}
+
+// fullPeriodStart is where the time that the unit amount buys begins. That is before
+// the start of a first period that an anchor has cut short.
+func (i Item) fullPeriodStart() Time {
+	months, shortest := 1, 28*day
+	if i.Interval == Yearly {
+		months, shortest = 12, 365*day
+	}
+	if length := i.PeriodEnd.Sub(i.PeriodStart); i.Interval == "" || length%day == 0 && length >= shortest {
+		return i.PeriodStart
+	}
+	return min(i.PeriodStart, At(i.PeriodEnd.UTC().AddDate(0, -months, 0)))
 }
 
 // priceMoves swaps former prices for current ones, where the plan says to move.

@@ -1,6 +1,9 @@
 package billing
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Proration is how Stripe accounts for the rest of the period when items change.
 type Proration string
@@ -22,14 +25,13 @@ const (
 // prorate bills an increase at once, or a relay could be added, used and removed for
 // nothing. It credits a decrease only if the period has been paid for.
 func (d *decider) prorate(net int64) (Proration, *Credit) {
-	unpaid := d.unpaidThisPeriod()
 	switch {
 	case net > 0 && d.invoicesSince(time.Minute) < maxInvoicesAMinute && d.invoicesSince(day) < maxInvoicesADay:
 		return InvoiceAtOnce, nil
-	case net > 0 || len(unpaid) == 0:
+	case net > 0 || !slices.ContainsFunc(d.invoicesThisPeriod(), (*Invoice).unpaid):
 		return OnNextInvoice, nil
 	}
-	return NoProration, d.unusedTime(-net, unpaid)
+	return NoProration, d.unusedTime(-net)
 }
 
 func (d *decider) invoicesSince(window time.Duration) (count int) {

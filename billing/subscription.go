@@ -149,7 +149,11 @@ func (r SubscriptionsRead) apply(f *fold) {
 		if read != nil && read.Status.Live() {
 			f.followOutsideChange(*read)
 		} else {
-			f.endSubscription(read != nil && read.Status == SubscriptionCanceled && len(live) == 0)
+			chosen := read != nil && read.Status == SubscriptionCanceled && len(live) == 0
+			if chosen {
+				f.oweAfterOutsideCancel()
+			}
+			f.endSubscription(chosen)
 			f.hint(Hint{Kind: hintInvoices}) // Stripe stops collecting them, and may add a last one
 		}
 	}

@@ -28,7 +28,7 @@ func (d *decider) addWishes(write *UpdateSubscription) {
 	}
 	if wish := wishes.Paused; wish != nil && !*wish && wishes.PausedByOwner {
 		// The pause voided this period's invoice, so the rest of the period would be free.
-		for _, invoice := range d.unpaidThisPeriod() {
+		for _, invoice := range d.invoicesThisPeriod() {
 			voided := invoice.Status == InvoiceVoid || invoice.Status == InvoiceDraft
 			write.RestartPeriod = write.RestartPeriod || voided && invoice.Reason == reasonRenewal
 		}

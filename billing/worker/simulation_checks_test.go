@@ -2,6 +2,7 @@ package worker
 
 import (
 	"context"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -165,6 +166,34 @@ func (w *world) checkExcessCredited(books stripetest.Books, invoice stripetest.I
 	}
 	if credited != excess {
 		w.t.Errorf("%s brought %d cents too many, and %d were credited", invoice.ID, excess, credited)
+	}
+}
+
+// checkFairness has everyone leave, and compares what they were billed in the end with
+// the time they had: no day is free, and none is paid for twice.
+func (w *world) checkFairness() {
+	for _, tenant := range w.tenants {
+		tenant.leave()
+	}
+	w.advance(3 * time.Hour)
+	for _, tenant := range w.tenants {
+		books := tenant.books()
+		var billed int64
+		for _, invoice := range books.Invoices {
+			if invoice.Status == "paid" {
+				billed += invoice.Total
+			}
+		}
+		for _, credit := range books.Customers[0].BalanceTransactions {
+			if credit.Description == "Unused time" {
+				billed += credit.Amount
+			}
+		}
+		// A write that an outage held up is prorated from when it arrives.
+		const leeway = 60
+		if off := float64(billed) - tenant.used; !tenant.irregular && math.Abs(off) > leeway+tenant.used/100 {
+			w.t.Errorf("%s was billed %d cents for time worth %.0f", tenant, billed, tenant.used)
+		}
 	}
 }
 

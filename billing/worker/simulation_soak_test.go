@@ -5,6 +5,7 @@ package worker
 import (
 	"flag"
 	"fmt"
+	"runtime/debug"
 	"sync"
 	"testing"
 )
@@ -12,6 +13,7 @@ import (
 var soakSeeds = flag.Uint64("seeds", 10_000, "how many seeds the soak runs")
 
 func TestSoakSimulation(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(800))
 	var mu sync.Mutex
 	var total tally
 	t.Run("all", func(t *testing.T) {

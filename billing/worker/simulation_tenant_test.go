@@ -27,6 +27,11 @@ type simulatedTenant struct {
 	wake time.Time
 	// refunds counts the refunds asked for.
 	refunds int
+	// used is the worth in cents of the time it has been subscribed. Once irregular,
+	// through a pause or the operator's meddling, its invoices need not add up to that.
+	used      float64
+	irregular bool
+	customer  string
 }
 
 func newSimulatedTenant(w *world, id billing.TenantID) *simulatedTenant {
@@ -37,12 +42,34 @@ func (t *simulatedTenant) ask(command billing.Command) string { return t.command
 
 // books are Stripe's records of the tenant, found without asking Purser.
 func (t *simulatedTenant) books() stripetest.Books {
-	for _, customer := range t.stripe.Books().Customers {
-		if customer.Metadata[tenantTag] == string(t.id) {
-			return t.stripe.BooksOf(customer.ID)
+	if t.customer == "" {
+		for _, customer := range t.stripe.Books().Customers {
+			if customer.Metadata[tenantTag] == string(t.id) {
+				t.customer = customer.ID
+			}
 		}
 	}
-	return stripetest.Books{}
+	return t.stripe.BooksOf(t.customer)
+}
+
+// meter adds the time from now until then, at the prices of the items that Stripe has.
+func (t *simulatedTenant) meter(then time.Time) {
+	for _, sub := range liveSubscriptions(t.books()) {
+		t.irregular = t.irregular || sub.Paused
+		for _, item := range sub.Items {
+			if month := item.PeriodEnd.Sub(item.PeriodEnd.AddDate(0, -1, 0)); sub.Status != "trialing" {
+				t.used += float64(prices[item.Price]*item.Quantity) * then.Sub(t.now).Seconds() / month.Seconds()
+			}
+		}
+	}
+}
+
+// leave gives up all that costs money, so that nothing stays prepaid.
+func (t *simulatedTenant) leave() {
+	for _, relay := range slices.Sorted(maps.Keys(t.relays)) {
+		t.publish(billing.Activity{Relay: relay, Status: billing.RelayDeleted})
+	}
+	t.ask(billing.SetPlan{Plan: new(billing.PlanID(""))})
 }
 
 func (t *simulatedTenant) begin() {
@@ -70,7 +97,7 @@ func (t *simulatedTenant) act() {
 }
 
 func (t *simulatedTenant) changeRelay() {
-	activity := billing.Activity{Type: "update_relay", CreatedAt: billing.At(t.now), Relay: pick[billing.RelayID](t.world, "r1", "r2", "r3")}
+	activity := billing.Activity{Relay: pick[billing.RelayID](t.world, "r1", "r2", "r3")}
 	if _, runs := t.relays[activity.Relay]; runs && t.chance(0.5) {
 		activity.Status = pick(t.world, billing.RelayInactive, billing.RelayDeleted)
 		delete(t.relays, activity.Relay)
@@ -78,6 +105,11 @@ func (t *simulatedTenant) changeRelay() {
 		activity.Status, activity.Plan = billing.RelayActive, pick[billing.PlanID](t.world, "basic", "basic", "growth", "free")
 		t.relays[activity.Relay] = activity.Plan
 	}
+	t.publish(activity)
+}
+
+func (t *simulatedTenant) publish(activity billing.Activity) {
+	activity.Type, activity.CreatedAt = "update_relay", billing.At(t.now)
 	e := must(journal.Encode(billing.Event{ID: t.nextID(), Tenant: t.id, Body: activity}))
 	e.Source = events.Activity
 	t.append(e)
@@ -191,6 +223,7 @@ func (t *simulatedTenant) checkOut() {
 // meddle is the operator at Stripe's dashboard. Stripe may refuse, which changes nothing.
 func (t *simulatedTenant) meddle() {
 	ctx := context.Background()
+	t.irregular = true
 	if id, ok := t.invoiceIn("open"); ok && t.chance(0.4) {
 		_, _ = t.dashboard.VoidInvoice(ctx, id, "")
 		return

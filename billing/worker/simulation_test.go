@@ -55,6 +55,7 @@ func simulate(t *testing.T, seed uint64) *world {
 	w.calm()
 	w.checkSafety()
 	w.checkProgress()
+	w.checkFairness()
 	w.checkReplay()
 	return w
 }

@@ -3,6 +3,7 @@ package worker
 import (
 	"context"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -25,6 +26,8 @@ const (
 	// maxStepsAtOnce is more than any tenant needs at one instant, so reaching it is a loop.
 	maxStepsAtOnce = 2000
 )
+
+var prices = map[string]int64{"price_basic": 500, "price_growth": 2500, "price_team": 1000, "price_seat": 200}
 
 // world is one seed's Stripe, wallets, tenants and workers, on one simulated clock.
 type world struct {
@@ -90,10 +93,8 @@ func newWorld(t *testing.T, seed uint64) *world {
 	w.system = w.network.NewWallet(0)
 	w.state = newMemoryState(func(id billing.TenantID) { w.tenant(id).wake = w.now })
 
-	for _, price := range []stripetest.Price{
-		{ID: "price_basic", Amount: 500}, {ID: "price_growth", Amount: 2500}, {ID: "price_team", Amount: 1000}, {ID: "price_seat", Amount: 200},
-	} {
-		must(w.stripe.AddPrice(price))
+	for _, id := range slices.Sorted(maps.Keys(prices)) {
+		must(w.stripe.AddPrice(stripetest.Price{ID: id, Amount: prices[id]}))
 	}
 	team := billing.Plan{
 		ID: "team", Name: "Team", Scope: billing.PerAccount, Active: true, TrialDays: pick[int64](w, 0, 7),
@@ -185,7 +186,7 @@ func (w *world) deliverWebhooks() {
 // project applies what is new, now and then with a projector that has just started.
 func (w *world) project() {
 	ctx := context.Background()
-	if w.folder == nil || w.chance(0.05) {
+	if w.folder == nil || w.chance(0.02) {
 		checkpoint, catalog, err := w.state.Checkpoint(ctx)
 		w.folder = newFolder(w.state, zap.NewNop(), checkpoint, must(catalog, err), "log")
 	}
@@ -195,14 +196,10 @@ func (w *world) project() {
 	}
 }
 
-// load returns a copy, as a paused worker must not see the state move.
 func (w *world) load(id billing.TenantID) billing.State {
 	w.project()
-	state := billing.State{Catalog: w.folder.catalog, Tenant: &billing.Tenant{ID: id}}
-	if stored := must(w.state.TenantsByID(context.Background(), []billing.TenantID{id})); len(stored) > 0 {
-		state.Tenant = stored[0]
-	}
-	return state
+	must(0, w.folder.prefetchTenants(context.Background(), []events.Event{{Tenant: string(id)}}))
+	return billing.State{Catalog: w.folder.catalog, Tenant: w.folder.tenants[id]}
 }
 
 // work lets workers run until no tenant has anything to do at this instant.
@@ -243,6 +240,7 @@ func (w *world) park(worker *simulatedWorker, finished bool) {
 		return
 	}
 	w.paused = append(w.paused, worker)
+	w.folder = nil // a new projector leaves the state that the worker has loaded alone
 	w.after(worker.resumeAt.Sub(w.now), func() { w.park(worker, worker.proceed()) })
 }
 
@@ -258,6 +256,9 @@ func (w *world) advance(d time.Duration) {
 		}
 		w.work()
 		if next := w.nextTimer(end); next.After(w.now) {
+			for _, tenant := range w.tenants {
+				tenant.meter(next)
+			}
 			w.now = next
 		} else if !w.now.Before(end) {
 			return
