@@ -77,6 +77,7 @@ func (r *Rebuild) Switch(ctx context.Context, catchUp CatchUp) (err error) {
 				-- Give way before a reader that holds one table and waits for another is taken for a deadlock.
 				SET LOCAL lock_timeout = '500ms';
 				SET LOCAL synchronous_commit = on;
+				LOCK TABLE purser.checkpoint;
 				UPDATE purser_rebuild.schedule AS new SET owner = old.owner, lease_until = old.lease_until
 					FROM purser.schedule AS old WHERE old.tenant = new.tenant AND old.owner IS NOT NULL;
 				DELETE FROM purser_rebuild.jobs;
@@ -95,6 +96,10 @@ func (r *Rebuild) Switch(ctx context.Context, catchUp CatchUp) (err error) {
 // whileLiveRests holds the live projector at its checkpoint, catches up with it, and calls then.
 func (r *Rebuild) whileLiveRests(ctx context.Context, catchUp CatchUp, then func(pgx.Tx) error) error {
 	return pgx.BeginFunc(ctx, r.live.pool, func(tx pgx.Tx) error {
+		// A projector that waited for the row alone would hold the table, which Switch must drop.
+		if _, err := tx.Exec(ctx, "LOCK TABLE checkpoint IN EXCLUSIVE MODE"); err != nil {
+			return err
+		}
 		row, err := db.New(tx).LockCheckpoint(ctx)
 		if err != nil {
 			return err
