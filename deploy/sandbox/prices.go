@@ -31,7 +31,7 @@ var standardPrices = []stripetest.Price{
 }
 
 var standardCoupon = stripetest.Coupon{
-	ID: "coupon_half", Name: "Half price", PercentOff: 50, Forever: true, Metadata: map[string]string{"discount_type": "nonprofit"},
+	ID: "coupon_half", Name: "Half price", PercentOff: 50, Forever: true, Metadata: map[string]string{"discountTypes": "nonprofit"},
 }
 
 // Stock gives Stripe the prices that plans and donations name, then the sandbox's own

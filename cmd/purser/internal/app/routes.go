@@ -2,6 +2,7 @@ package app
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"net/http"
@@ -57,9 +58,10 @@ func (s *Server) serveBilling(w http.ResponseWriter, r *http.Request) {
 }
 
 func (a *App) access() api.Access {
+	const noLimit = -1
 	access := api.Access{
 		PublicURL: a.Settings.PublicURL, AdminToken: a.Settings.AdminToken,
-		SessionMaxAge: a.Settings.File.API.SessionMaxAge.Duration, RequestsPerSecond: a.Settings.File.API.RateLimit,
+		SessionMaxAge: a.Settings.File.API.SessionMaxAge.Duration, RequestsPerSecond: cmp.Or(a.Settings.File.API.RateLimit, noLimit),
 	}
 	for _, admin := range a.Settings.Admins {
 		access.Admins = append(access.Admins, string(admin))

@@ -196,6 +196,13 @@ func (s *Server) Publish(ctx context.Context, more map[string]string) error {
 		}
 		variables["DATABASE_URL"] = url
 	}
+	if s.roles.has(Worker | API) {
+		secrets, err := a.Secrets()
+		if err != nil {
+			return err
+		}
+		variables[datadir.SecretIDVariable] = datadir.SecretID(secrets[0])
+	}
 	maps.Copy(variables, more)
 	withdraw, err := a.Dir().Publish(variables)
 	if err == nil {

@@ -31,19 +31,7 @@ type grammar struct {
 	Worker  workerVerb  `cmd:"" group:"Running" help:"Only follow the log and bill."`
 	API     apiVerb     `cmd:"" group:"Running" help:"Only serve the API and the pages."`
 
-	Status statusVerb `cmd:"" group:"Operating" help:"Show the log's position, the lag and the work due."`
-
-	Verify  verifyVerb  `cmd:"" group:"Recovering" help:"Rebuild the state aside and compare it with the live one."`
-	Replay  replayVerb  `cmd:"" group:"Recovering" help:"Rebuild Postgres from the log."`
-	Backup  backupVerb  `cmd:"" group:"Recovering" help:"Write the log and the sealed secrets to a file."`
-	Restore restoreVerb `cmd:"" group:"Recovering" help:"Fill an empty log from a backup, and rebuild Postgres."`
-	Mend    mendVerb    `cmd:"" group:"Recovering" help:"Get past a damaged record in the log."`
-
-	Migrate migrateVerb `cmd:"" group:"Setting up" help:"Bring the database's schema up to date."`
-	Rekey   rekeyVerb   `cmd:"" group:"Setting up" help:"Rotate PURSER_SECRET."`
-	Version versionVerb `cmd:"" group:"Setting up" help:"Print the version."`
-	Keygen  keygenVerb  `cmd:"" group:"Setting up" help:"Print new secrets, as lines for .env."`
-
+	Status    statusVerb    `cmd:"" group:"Operating" help:"Show the log's position, the lag and the work due."`
 	Explain   explainVerb   `cmd:"" group:"Operating" help:"Tell a tenant's history in plain words, with causes."`
 	Attention attentionVerb `cmd:"" group:"Operating" help:"List what needs a person; retry or resolve an item."`
 	Drift     driftVerb     `cmd:"" group:"Operating" help:"Compare every tenant with Stripe. Exit 1 if they differ."`
@@ -51,8 +39,18 @@ type grammar struct {
 	Unsuspend unsuspendVerb `cmd:"" group:"Operating" help:"Lift every suspension of a tenant. What is unpaid gets 7 days' grace."`
 	Grace     graceVerb     `cmd:"" group:"Operating" help:"Give a tenant more time to pay."`
 
-	Doctor doctorVerb `cmd:"" group:"Setting up" help:"Check keys, webhook, prices, wallet, stream and database. Exit 1 on a failure."`
-	Import importVerb `cmd:"" group:"Setting up" help:"Adopt customers, subscriptions, relays and wallets from a running service."`
+	Verify  verifyVerb  `cmd:"" group:"Recovering" help:"Rebuild the state aside and compare it with the live one."`
+	Replay  replayVerb  `cmd:"" group:"Recovering" help:"Rebuild Postgres from the log."`
+	Backup  backupVerb  `cmd:"" group:"Recovering" help:"Write the log and the sealed secrets to a file."`
+	Restore restoreVerb `cmd:"" group:"Recovering" help:"Fill an empty log from a backup, and rebuild Postgres."`
+	Mend    mendVerb    `cmd:"" group:"Recovering" help:"Get past a damaged record in the log."`
+
+	Keygen  keygenVerb  `cmd:"" group:"Setting up" help:"Print new secrets, as lines for .env."`
+	Doctor  doctorVerb  `cmd:"" group:"Setting up" help:"Check keys, webhook, prices, wallet, stream and database. Exit 1 on a failure."`
+	Import  importVerb  `cmd:"" group:"Setting up" help:"Adopt customers, subscriptions, relays and wallets from a running service."`
+	Migrate migrateVerb `cmd:"" group:"Setting up" help:"Bring the database's schema up to date."`
+	Rekey   rekeyVerb   `cmd:"" group:"Setting up" help:"Rotate PURSER_SECRET."`
+	Version versionVerb `cmd:"" group:"Setting up" help:"Print the version."`
 
 	settings.Values `embed:""`
 }

@@ -34,9 +34,11 @@ func (v rekeyVerb) Run(ctx context.Context, s *session) error {
 		return err
 	}
 	generated := a.Settings.Secret == nil
-	switch {
-	case s.running != nil && (generated || s.inDemo()):
+	switch inUse := s.running[datadir.SecretIDVariable]; {
+	case inUse != "" && (generated || s.inDemo()):
 		return errors.New("the running server could not open what a new secret seals: stop it, run purser rekey, and start it again")
+	case inUse != "" && inUse != datadir.SecretID(secrets[0]):
+		return errors.New("the running server has another PURSER_SECRET: restart it with the new one first")
 	case generated:
 		// The new secret is on disk, with the old behind it, before anything is sealed with it.
 		secrets = slices.Insert(secrets, 0, datadir.NewSecret())

@@ -3,6 +3,7 @@ package datadir
 
 import (
 	"crypto/rand"
+	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -83,6 +84,12 @@ func (d Dir) AdminToken() (string, error) {
 func NewSecret() (secret [32]byte) {
 	_, _ = rand.Read(secret[:]) // it never fails
 	return secret
+}
+
+// SecretID tells secrets apart without giving them away.
+func SecretID(secret [32]byte) string {
+	sum := sha256.Sum256(append([]byte("purser secret id "), secret[:]...))
+	return hex.EncodeToString(sum[:4])
 }
 
 func (d Dir) keep(path, text string) error {

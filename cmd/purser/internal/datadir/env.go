@@ -16,6 +16,7 @@ import (
 const (
 	URLVariable      = "PURSER_URL"
 	RelayURLVariable = "RELAY_NATS_URL"
+	SecretIDVariable = "PURSER_SECRET_ID"
 	DemoVariable     = "PURSER_DEMO"
 )
 

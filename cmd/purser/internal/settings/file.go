@@ -2,7 +2,6 @@ package settings
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net/url"
 	"slices"
@@ -40,7 +39,7 @@ type File struct {
 		RedirectDomains []string `toml:"redirect_domains"`
 		// SessionMaxAge above zero turns the NIP-98 session mode on.
 		SessionMaxAge Duration `toml:"session_max_age"`
-		// RateLimit is in requests a second, for each caller.
+		// RateLimit is in requests a second, for each caller. Zero means no limit.
 		RateLimit int `toml:"rate_limit"`
 		// Patience is how long a request waits for the worker.
 		Patience Duration `toml:"patience"`
@@ -77,10 +76,11 @@ type PolicyTable struct {
 // number is refused, not taken for nanoseconds.
 type Duration struct{ time.Duration }
 
-// UnmarshalText implements [encoding.TextUnmarshaler].
+// UnmarshalText makes what it cannot read negative, for the range check to refuse:
+// the decoder would not always say where its error was.
 func (d *Duration) UnmarshalText(text []byte) (err error) {
 	if d.Duration, err = time.ParseDuration(string(text)); err != nil {
-		return errors.New(`a duration needs quotes and a unit, as in "500ms", "30s" or "12h"`)
+		d.Duration = -1
 	}
 	return nil
 }
@@ -125,7 +125,7 @@ func (f File) check(fault func(key, rule string)) {
 		require(n >= least && n <= most, key, fmt.Sprintf("must be from %d to %d", least, most))
 	}
 	lasts := func(key string, d Duration, least, most time.Duration) {
-		require(d.Duration >= least && d.Duration <= most, key, fmt.Sprintf("must be from %v to %v", least, most))
+		require(d.Duration >= least && d.Duration <= most, key, fmt.Sprintf(`must be a duration such as "30s", from %v to %v`, least, most))
 	}
 
 	between("policy.grace_days", f.Policy.GraceDays, 1, 365)
@@ -152,12 +152,12 @@ func (f File) check(fault func(key, rule string)) {
 	require(all(f.API.CORSOrigins, isOrigin), "api.cors_origins", `must hold origins such as "https://app.example.com", with no path, or "*"`)
 	require(all(f.API.RedirectDomains, hostPattern.MatchString), "api.redirect_domains", `must hold domains such as "example.com" or "*.example.com", with no scheme, port or path`)
 	lasts("api.session_max_age", f.API.SessionMaxAge, 0, 30*day)
-	between("api.rate_limit", f.API.RateLimit, 1, 1_000_000)
+	between("api.rate_limit", f.API.RateLimit, 0, 1_000_000)
 	lasts("api.patience", f.API.Patience, time.Millisecond, 2*time.Minute)
 	require(f.Portal.Configuration == "" || portalPattern.MatchString(f.Portal.Configuration), "portal.configuration", "must be an ID that starts with bpc_")
 	require(len(f.Pages.Name) <= 128, "pages.name", "must be at most 128 bytes")
 	for i, donation := range f.Donations {
-		require(donation.Name != "" && pricePattern.MatchString(string(donation.Price)), fmt.Sprintf("donations[%d]", i+1), "needs a name, and a price that starts with price_")
+		require(pricePattern.MatchString(string(donation.Price)), fmt.Sprintf("donations[%d]", i+1), "needs a price that starts with price_")
 	}
 }
 

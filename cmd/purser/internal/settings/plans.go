@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/purser-billing/purser/billing"
 )
@@ -41,6 +42,8 @@ func override[T any](field, with *T) {
 	}
 }
 
+func lower[S ~string](s S) S { return S(strings.ToLower(string(s))) }
+
 func (t planTable) over(plan billing.Plan) billing.Plan {
 	override(&plan.Name, t.Name)
 	override(&plan.Description, t.Description)
@@ -48,12 +51,18 @@ func (t planTable) over(plan billing.Plan) billing.Plan {
 	override(&plan.Currency, t.Currency)
 	override(&plan.IncludedSeats, t.IncludedSeats)
 	override(&plan.Features, t.Features)
-	override(&plan.Limits, t.Limits)
 	override(&plan.TrialDays, t.TrialDays)
 	override(&plan.Active, t.Active)
 	override(&plan.Highlighted, t.Highlighted)
 	override(&plan.SortOrder, t.SortOrder)
 	override(&plan.OnPriceChange, t.OnPriceChange)
+	plan.Scope, plan.OnPriceChange = lower(plan.Scope), lower(plan.OnPriceChange)
+	if t.Limits != nil {
+		plan.Limits = map[string]int64{}
+		for name, limit := range *t.Limits {
+			plan.Limits[lower(name)] = limit // they are keys, whose case does not count
+		}
+	}
 	plan.Monthly, plan.Yearly = t.Monthly.over(plan.Monthly), t.Yearly.over(plan.Yearly)
 	plan.SeatMonthly, plan.SeatYearly = t.SeatMonthly.over(plan.SeatMonthly), t.SeatYearly.over(plan.SeatYearly)
 	return plan.WithDefaults()

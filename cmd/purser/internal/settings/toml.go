@@ -9,6 +9,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 	"github.com/pelletier/go-toml/v2/unstable"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/cmd/purser/internal/textfile"
@@ -53,7 +54,7 @@ func readFile(path string, base File, defaults []billing.Plan) (File, []billing.
 	r := fileReader{path: path, lines: map[string]int{}}
 	doc := document{File: base, DefaultPlans: true}
 	var plans []billing.Plan
-	if r.decode(text, &doc) {
+	if r.decode(norm.NFC.String(text), &doc) {
 		if !doc.DefaultPlans {
 			defaults = nil
 		}
@@ -83,14 +84,14 @@ func (r *fileReader) decode(text string, doc *document) bool {
 			r.faultAt(line, unknownKey(strings.Join(unknown.Key(), ".")))
 		}
 	} else if err != nil {
-		r.syntaxFault(err)
+		r.syntaxFault(text, err)
 		return false
 	}
 	r.index(text)
 	return true
 }
 
-func (r *fileReader) syntaxFault(err error) {
+func (r *fileReader) syntaxFault(text string, err error) {
 	message := strings.TrimPrefix(err.Error(), "toml: ")
 	if kind := mismatchPattern.FindStringSubmatch(message); kind != nil {
 		message = "this key takes no " + kind[1]
@@ -98,6 +99,9 @@ func (r *fileReader) syntaxFault(err error) {
 	line := 0
 	if located, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, _ = located.Position()
+		if lines := strings.Split(text, "\n"); line >= 1 && line <= len(lines) && strings.ContainsAny(lines[line-1], "“”‘’") {
+			message = `has curly quotes, where TOML needs straight ones (")`
+		}
 	}
 	r.faultAt(line, message)
 }
