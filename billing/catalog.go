@@ -103,6 +103,21 @@ func (c *Catalog) price(plan Plan, s slot) (Price, bool) {
 	return Price{ID: declared.ID, Amount: declared.Amount, Currency: plan.Currency, Interval: s.Interval}, declared.ID != ""
 }
 
+// unpriced returns one of the plans whose price is neither stated nor read yet, or "".
+func (c *Catalog) unpriced(plans []PlanID) PlanID {
+	for _, id := range plans {
+		listing := c.listing(id)
+		if listing != nil && slices.ContainsFunc(slots[:], func(s slot) bool {
+			declared := listing.Plan.price(s)
+			_, read := c.Prices[declared.Ref()]
+			return !read && (declared.LookupKey != "" || declared.ID != "" && declared.Amount == 0)
+		}) {
+			return id
+		}
+	}
+	return ""
+}
+
 // owner finds the plan that bills, or once billed, a price.
 func (c *Catalog) owner(id PriceID) (*Listing, slot) {
 	var found *Listing

@@ -10,7 +10,8 @@ import (
 // none is credited that was never paid for.
 type Credit struct {
 	// Seq is the event that gave rise to it.
-	Seq      uint64      `json:"seq,omitempty"`
+	Seq uint64 `json:"seq,omitempty"`
+	// Money is negative where it takes back what Stripe has credited a second time.
 	Money    Money       `json:"money"`
 	Invoices []InvoiceID `json:"invoices,omitempty"`
 	// Canceled is set for a subscription canceled at Stripe. The credit then waits for
@@ -67,7 +68,7 @@ func (t *Tenant) earned(credit Credit) (Money, bool) {
 		case invoice == nil:
 			return Money{}, true
 		case invoice.Status == InvoiceVoid:
-			money.Amount -= invoice.Total
+			money.Amount = max(0, money.Amount-invoice.Total)
 		case invoice.Status != InvoicePaid:
 			return Money{}, false
 		}
@@ -79,20 +80,23 @@ func (t *Tenant) earned(credit Credit) (Money, bool) {
 func (f *fold) dropEmptyCredits() {
 	f.Credits = slices.DeleteFunc(f.Credits, func(c Credit) bool {
 		money, decided := f.earned(c)
-		return decided && money.Amount <= 0
+		return decided && money.Amount == 0
 	})
 }
 
 func (d *decider) giveCredits() *Decision {
 	for _, credit := range d.Credits {
 		money, decided := d.earned(credit)
-		if !decided || money.Amount <= 0 || d.Customer.ID == "" {
+		if !decided || money.Amount == 0 || d.Customer.ID == "" {
 			continue
 		}
 		if credit.Canceled != "" && (d.stale() || len(d.state().bill().items) == 0) {
 			continue
 		}
 		write := CreditBalance{Customer: d.Customer.ID, Money: money, Description: "Unused time", Credit: credit.Seq}
+		if money.Amount < 0 {
+			write.Description = "Unused time, credited already"
+		}
 		if decision := d.do(write, credit.Seq); decision != nil {
 			return decision
 		}

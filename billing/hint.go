@@ -1,6 +1,7 @@
 package billing
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -24,6 +25,10 @@ const (
 	// renewalPatience is how long after a period's end its webhooks may take.
 	renewalPatience = time.Hour
 )
+
+// invoiceIDPattern keeps out what Stripe could never be asked about: a hint that no
+// reading answers would hold up its tenant for good.
+var invoiceIDPattern = regexp.MustCompile(`^[\w-]{1,255}$`)
 
 // Hint marks something as worth reading again.
 type Hint struct {
@@ -69,7 +74,7 @@ func (w Webhook) hint() Hint {
 	case "checkout.session":
 		return Hint{Kind: hintCheckout}
 	case "invoice":
-		if w.Type != "invoice.upcoming" && w.Object != "" {
+		if w.Type != "invoice.upcoming" && invoiceIDPattern.MatchString(w.Object) {
 			return Hint{Kind: hintInvoices, Object: w.Object, Overdue: w.Type == "invoice.overdue"}
 		}
 	}

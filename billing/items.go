@@ -10,6 +10,9 @@ import (
 type bill struct {
 	items    []Item
 	currency Currency
+	// trialDays is the shortest trial among the relays' plans. An account plan has its
+	// trial at Checkout only, where a card is left.
+	trialDays int64
 	// omitted explains what should be billed and cannot be.
 	omitted []Attention
 }
@@ -51,6 +54,11 @@ func (b *bill) add(s State, listing *Listing, seat bool, quantity int64) {
 	if b.currency = cmp.Or(b.currency, price.Currency); b.currency != price.Currency {
 		b.omit(AttentionMixedCurrency, plan.ID, "Plan %q is not billed: %s.", plan.ID, mixedCurrency(price.Currency, b.currency))
 		return
+	}
+	if plan.Scope == PerAccount {
+		b.trialDays = 0
+	} else if len(b.items) == 0 || plan.TrialDays < b.trialDays {
+		b.trialDays = plan.TrialDays
 	}
 	if item := find(b.items, func(i Item) bool { return i.Price == price.ID }); item != nil {
 		item.Quantity += quantity
@@ -105,6 +113,8 @@ type ItemChange struct {
 	Price    PriceID `json:"price,omitempty"`
 	Quantity int64   `json:"quantity"`
 }
+
+func (c ItemChange) swapsPrice() bool { return c.ID != "" && c.Price != "" }
 
 // itemDiff is the way from the subscription's items to the wanted ones.
 type itemDiff struct {

@@ -69,6 +69,9 @@ func (m Money) chargeable() Money {
 	case m.Currency.Exponent() == 3:
 		step = 10
 	}
-	m.Amount = (m.Amount + step - 1) / step * step
+	if m.Amount > 0 {
+		m.Amount += step - 1
+	}
+	m.Amount = m.Amount / step * step
 	return m
 }

@@ -13,6 +13,11 @@ func (d *decider) reconcileSubscription() *Decision {
 	if d.Held {
 		return d.matchImport(b)
 	}
+	if plan := d.catalog.unpriced(d.Plans); plan != "" {
+		// Without the amount, an increase could pass for a decrease.
+		d.concern(AttentionUnknownPlan, string(plan), fmt.Sprintf("Billing waits until the price of plan %q has been read from Stripe.", plan))
+		return nil
+	}
 	write := d.subscriptionWrite(b)
 	switch {
 	case write == nil || d.coolingOff(write):

@@ -178,7 +178,7 @@ func (d *decider) serveRequest(request Request) *Decision {
 		return d.answer(request, Receipt{Object: string(d.Customer.ID)})
 	case d.stale() || d.Pending != nil:
 		return nil
-	case request.Awaits == awaitsSubscription && d.subscriptionWrite(d.state().bill()) != nil:
+	case request.Awaits == awaitsSubscription && (d.catalog.unpriced(d.Plans) != "" || d.subscriptionWrite(d.state().bill()) != nil):
 		return nil
 	}
 	return d.answer(request, Receipt{})

@@ -40,6 +40,7 @@ type Subscription struct {
 	Currency          Currency           `json:"currency"`
 	Method            CollectionMethod   `json:"method"`
 	Items             []Item             `json:"items"`
+	Flexible          bool               `json:"flexible,omitempty"`
 	CancelAtPeriodEnd bool               `json:"cancel_at_period_end,omitempty"`
 	// CancelAt is when the subscription is set to end, by either of Stripe's ways to say so.
 	CancelAt      Time      `json:"cancel_at,omitempty"`
@@ -215,7 +216,7 @@ func (f *fold) followOutsideChange(sub Subscription) {
 // made again until the tenant or the operator resumes.
 func (f *fold) endSubscription(chosen bool) {
 	ended := f.Subscription
-	f.Subscription = nil
+	f.Subscription, f.Unbilled = nil, nil
 	f.Wishes = Wishes{Email: f.Wishes.Email, Coupon: f.Wishes.Coupon}
 	f.satisfy(hintPreview, "", f.event.Seq)
 	if f.Suspended() && len(ended.Items) > 0 {

@@ -16,7 +16,8 @@ type CreateSubscription struct {
 	Card   CardID `json:"card,omitempty"`
 	Coupon string `json:"coupon,omitempty"`
 	// Anchor ends the first period early, on the tenant's former billing day.
-	Anchor Time `json:"anchor,omitempty"`
+	Anchor   Time `json:"anchor,omitempty"`
+	TrialEnd Time `json:"trial_end,omitempty"`
 }
 
 func (d *decider) creation(b bill) Write {
@@ -36,11 +37,18 @@ func (d *decider) creation(b bill) Write {
 	if sameInterval && d.Ended.PeriodEnd > d.now.Add(time.Hour) {
 		write.Anchor = d.Ended.PeriodEnd
 	}
+	if b.trialDays > 0 && !d.TrialUsed && len(d.Invoices) == 0 && write.Anchor == 0 {
+		write.TrialEnd = d.now.Add(time.Duration(b.trialDays) * day)
+	}
 	return write
 }
 
-func (CreateSubscription) subject() Hint     { return Hint{Kind: hintSubscriptions} }
-func (w CreateSubscription) variant() string { return string(mustJSON(w)) }
+func (CreateSubscription) subject() Hint { return Hint{Kind: hintSubscriptions} }
+
+func (w CreateSubscription) variant() string {
+	w.TrialEnd = 0 // it moves by the second
+	return string(mustJSON(w))
+}
 
 func (w CreateSubscription) done(f *fold, result WriteDone) {
 	f.couponSent(&w.Coupon)

@@ -1,5 +1,7 @@
 package billing
 
+import "slices"
+
 // UpdateSubscription makes a whole change in one request, so that it is prorated once.
 type UpdateSubscription struct {
 	atStripe
@@ -56,6 +58,15 @@ func (w UpdateSubscription) variant() string {
 
 func (w UpdateSubscription) done(f *fold, result WriteDone) {
 	f.couponSent(w.Coupon)
+	switch {
+	case f.Subscription == nil:
+	case w.Proration != NoProration:
+		f.offsetUnbilled(func(item string) bool {
+			return slices.ContainsFunc(w.Items, func(c ItemChange) bool { return c.ID == item })
+		})
+	case !w.RestartPeriod && !slices.ContainsFunc(w.Items, ItemChange.swapsPrice):
+		f.noteUnbilled(result.Subscription)
+	}
 	f.observeSubscription(*result.Subscription)
 	f.owe(w.Owed)
 	if w.Shrinks {
@@ -91,6 +102,7 @@ func (CancelSubscription) subject() Hint { return Hint{Kind: hintSubscriptions} 
 
 func (w CancelSubscription) done(f *fold, _ WriteDone) {
 	if f.Subscription != nil {
+		f.offsetUnbilled(func(string) bool { return w.Prorate })
 		f.endSubscription(w.Chosen)
 	}
 	f.owe(w.Owed)

@@ -47,6 +47,7 @@ type Tenant struct {
 	// Invoices are oldest first.
 	Invoices []*Invoice `json:"invoices,omitempty"`
 	Credits  []Credit   `json:"credits,omitempty"`
+	Unbilled []Unbilled `json:"unbilled,omitempty"`
 	Refunds  []Refund   `json:"refunds,omitempty"`
 
 	// Standing.

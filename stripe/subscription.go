@@ -72,8 +72,15 @@ type Subscription struct {
 	DefaultPaymentMethod string            `json:"default_payment_method"`
 	Metadata             map[string]string `json:"metadata"`
 	Discounts            []Discount        `json:"discounts"`
+	BillingMode          BillingMode       `json:"billing_mode"`
 	// Items holds all of the subscription's items.
 	Items []SubscriptionItem `json:"-"`
+}
+
+// BillingMode says how a subscription is prorated.
+type BillingMode struct {
+	// Type is "flexible", where credits follow what was billed, or "classic".
+	Type string `json:"type"`
 }
 
 // UnmarshalJSON reads Stripe's form of a subscription.

@@ -185,7 +185,7 @@ func (w *world) checkFairness() {
 			}
 		}
 		for _, credit := range books.Customers[0].BalanceTransactions {
-			if credit.Description == "Unused time" {
+			if strings.HasPrefix(credit.Description, "Unused time") {
 				billed += credit.Amount
 			}
 		}

@@ -10,7 +10,7 @@ func creation(w billing.CreateSubscription, tags map[string]string) stripe.Creat
 	return stripe.CreateSubscriptionParams{
 		Customer: string(w.Customer), Items: lineItems(w.Items), Coupon: w.Coupon, BillingCycleAnchor: int64(w.Anchor),
 		CollectionMethod: stripe.CollectionMethod(w.Method), DaysUntilDue: unlessZero(w.DaysUntilDue),
-		PaymentBehavior: stripe.ErrorIfIncomplete, Metadata: tags,
+		PaymentBehavior: stripe.ErrorIfIncomplete, TrialEnd: int64(w.TrialEnd), Metadata: tags,
 	}
 }
 

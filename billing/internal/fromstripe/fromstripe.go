@@ -46,7 +46,7 @@ func Subscription(s stripe.Subscription) billing.Subscription {
 		ID: billing.SubscriptionID(s.ID), Status: billing.SubscriptionStatus(s.Status), Created: billing.Time(s.Created),
 		Currency: billing.Currency(s.Currency), Method: billing.CollectionMethod(s.CollectionMethod),
 		CancelAtPeriodEnd: s.CancelAtPeriodEnd, CancelAt: billing.Time(s.CancelAt),
-		Paused: s.PauseCollection != nil, TrialEnd: billing.Time(s.TrialEnd),
+		Flexible: s.BillingMode.Type == "flexible", Paused: s.PauseCollection != nil, TrialEnd: billing.Time(s.TrialEnd),
 		DefaultCard: billing.CardID(s.DefaultPaymentMethod), LatestInvoice: billing.InvoiceID(s.LatestInvoice),
 	}
 	for _, item := range s.Items {
