@@ -36,6 +36,8 @@ type Backoff struct {
 	Failures int    `json:"failures"`
 	Until    Time   `json:"until"`
 	Message  string `json:"message"`
+	// Outage says that the failures may have kept the tenant from paying.
+	Outage bool `json:"outage,omitempty"`
 }
 
 // CallFailed records a call that gave no usable answer.
@@ -45,19 +47,22 @@ type CallFailed struct {
 	// KeySpent says that Stripe stored a server error under the pending write's key,
 	// and will only repeat it.
 	KeySpent bool `json:"key_spent,omitempty"`
+	// Throttled says that Stripe only asked us to slow down. A tenant can bring that
+	// about, so it does not extend the grace.
+	Throttled bool `json:"throttled,omitempty"`
 }
 
 func (c CallFailed) apply(f *fold) {
 	if f.Backoffs == nil {
 		f.Backoffs = map[Service]Backoff{}
 	}
-	failures := f.Backoffs[c.Service].Failures
-	wait := min(firstBackoff<<min(failures, 16), longestBackoff)
-	f.Backoffs[c.Service] = Backoff{Failures: failures + 1, Until: f.now().Add(wait), Message: c.Message}
+	run, outage := f.Backoffs[c.Service], c.Service != ServiceNATS && !c.Throttled
+	wait := min(firstBackoff<<min(run.Failures, 16), longestBackoff)
+	f.Backoffs[c.Service] = Backoff{Failures: run.Failures + 1, Until: f.now().Add(wait), Message: c.Message, Outage: run.Outage || outage}
 	if c.KeySpent && f.Pending != nil {
 		f.Pending.KeySpent = true
 	}
-	if c.Service != ServiceNATS {
+	if outage {
 		f.HinderedAt = f.now()
 		f.turnAwayWaiting(c.Service)
 	}
@@ -65,13 +70,10 @@ func (c CallFailed) apply(f *fold) {
 
 // recovered ends a service's run of failures.
 func (f *fold) recovered(service Service) {
-	if _, failing := f.Backoffs[service]; !failing {
-		return
-	}
-	delete(f.Backoffs, service)
-	if service != ServiceNATS {
+	if f.Backoffs[service].Outage {
 		f.HinderedAt = f.now()
 	}
+	delete(f.Backoffs, service)
 }
 
 // retryNow cuts every backoff short, because a person is waiting.

@@ -86,10 +86,13 @@ func (w *Worker) steps(ctx, finishing context.Context, id billing.TenantID, seq 
 	billed := false
 	for range maxSteps {
 		snapshot, err := w.config.Store.Load(ctx, id, seq)
-		if err != nil || snapshot.Tenant == nil {
-			return snapshot.Applied, 0, err
+		if err != nil {
+			return 0, 0, err
 		}
-		s := w.executor.step(snapshot.State, slots.park)
+		if snapshot.Tenant == nil {
+			return snapshot.Applied, 0, nil
+		}
+		s := w.executor.step(snapshot, slots.park)
 		if s.Action == nil {
 			return snapshot.Applied, s.Wake, nil
 		}

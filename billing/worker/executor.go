@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 	"time"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/internal/journal"
 	"github.com/purser-billing/purser/billing/internal/link"
+	"github.com/purser-billing/purser/billing/projection"
 	"github.com/purser-billing/purser/stripe"
 	"github.com/purser-billing/purser/wallet"
 	"github.com/purser-billing/purser/wallet/rate"
@@ -69,7 +71,9 @@ func (e *executor) now() billing.Time { return billing.At(e.clock()) }
 type step struct {
 	*executor
 	billing.Decision
+	// tenant is as of the checkpoint applied.
 	tenant    *billing.Tenant
+	applied   uint64
 	decidedAt billing.Time
 	// park runs a call that may be slow through no fault of ours.
 	park func(call func())
@@ -78,11 +82,11 @@ type step struct {
 	facts, seq uint64
 }
 
-func (e *executor) step(state billing.State, park func(func())) *step {
+func (e *executor) step(state projection.Snapshot, park func(func())) *step {
 	now := e.now()
 	return &step{
-		executor: e, Decision: billing.Decide(state, e.policy, now),
-		tenant: state.Tenant, decidedAt: now, park: park, facts: state.Tenant.Facts,
+		executor: e, Decision: billing.Decide(state.State, e.policy, now),
+		tenant: state.Tenant, applied: state.Applied, decidedAt: now, park: park, facts: state.Tenant.Facts,
 	}
 }
 
@@ -94,7 +98,11 @@ func (s *step) run(ctx context.Context) (uint64, error) {
 		return 0, errors.Join(err, ctx.Err())
 	}
 	if err != nil {
-		fact = billing.CallFailed{Service: billing.ServiceOf(s.Action), Message: brief(err), KeySpent: errors.As(err, new(keySpent))}
+		failure, _ := errors.AsType[*stripe.Error](err)
+		fact = billing.CallFailed{
+			Service: billing.ServiceOf(s.Action), Message: brief(err), KeySpent: errors.As(err, new(keySpent)),
+			Throttled: failure != nil && failure.Status == http.StatusTooManyRequests,
+		}
 		s.logger.Warn("call failed", s.fields(zap.String("service", string(billing.ServiceOf(s.Action))), zap.Error(err))...)
 	}
 	err = s.record(ctx, fact)
@@ -152,6 +160,11 @@ func (s *step) record(ctx context.Context, fact billing.Body) error {
 	})
 	if err != nil {
 		return recordError{err}
+	}
+	if receipt.Duplicate && receipt.Seq <= s.applied {
+		// The fact of that number was damaged and given up, so the state will never show it.
+		s.facts++
+		return s.record(ctx, fact)
 	}
 	if receipt.Duplicate {
 		return recordError{errFenced}

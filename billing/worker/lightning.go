@@ -27,6 +27,9 @@ func (s *step) issueBolt11(ctx context.Context, issue billing.IssueBolt11) (bill
 	if err != nil {
 		return nil, fmt.Errorf("system wallet: %w", err)
 	}
+	if s.stripe.Live() && invoice.Network != "bc" {
+		return nil, fmt.Errorf("the system wallet is on the test network %q, whose coins must not pay real invoices", invoice.Network)
+	}
 	return billing.Bolt11Issued{Invoice: issue.Invoice, Bolt11: billing.Bolt11{
 		Bolt11: invoice.Bolt11, Hash: billing.PaymentHash(invoice.PaymentHash), ExpiresAt: billing.At(invoice.ExpiresAt),
 		AmountMsat: invoice.AmountMsat, Amount: issue.Money.Amount, Rate: price.Decimal(), RateSource: price.Source,

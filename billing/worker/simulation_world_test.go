@@ -15,6 +15,7 @@ import (
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/internal/census"
 	"github.com/purser-billing/purser/billing/internal/journal"
+	"github.com/purser-billing/purser/billing/projection"
 	"github.com/purser-billing/purser/events"
 	"github.com/purser-billing/purser/stripe"
 	"github.com/purser-billing/purser/stripe/stripetest"
@@ -221,7 +222,8 @@ func (w *world) takeStep(tenant *simulatedTenant) {
 		w.idle = append(w.idle, w.newWorker())
 	}
 	worker := w.idle[len(w.idle)-1]
-	s := worker.executor.step(w.load(tenant.id), func(call func()) { call() })
+	state := w.load(tenant.id)
+	s := worker.executor.step(projection.Snapshot{State: state, Applied: w.state.checkpoint.Seq}, func(call func()) { call() })
 	if s.Action == nil {
 		if tenant.wake = (time.Time{}); s.Wake != 0 {
 			tenant.wake = s.Wake.UTC()
