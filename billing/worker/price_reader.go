@@ -28,7 +28,7 @@ func (w *Worker) readPrices(ctx context.Context, _ billing.Time) error {
 		if price.ID == "" {
 			w.config.Logger.Warn("Stripe does not know a plan's price", zap.String("price", declared.Ref()))
 		}
-		if price != catalog.Prices[declared.Ref()] {
+		if known, read := catalog.Prices[declared.Ref()]; !read || price != known {
 			news[declared.Ref()] = price
 		}
 	}
