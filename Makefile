@@ -4,12 +4,15 @@ SHELL := bash
 
 SQLC          := github.com/sqlc-dev/sqlc/cmd/sqlc@v1.31.1
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+OASDIFF_MODULE := github.com/oasdiff/oasdiff@v1.39.0
 STRIPE_MOCK_MODULE := github.com/stripe/stripe-mock@v0.203.0
 
 VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 FUZZTIME  ?= 5s
+RELEASE   ?= v1
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
-TAGS      := interop,browser,soak,bench
+TAGS      := interop,browser,soak,bench,compat
+BENCH     := cmd/purser/internal/bench
 
 # Tests run in their package's folder, so the path must be absolute.
 ifdef PURSER_TESTDATA
@@ -21,8 +24,8 @@ endif
 install = @go version -m bin/$(1) 2>/dev/null | grep -E '^\smod\s.*\s$(lastword $(subst @, ,$(2)))\s' >/dev/null \
 	|| { echo 'installing $(2)'; GOBIN='$(CURDIR)/bin' go install $(2); }
 
-.PHONY: help build run test interop browser fuzz soak bench lint generate check-generated check-alerts dist clean
-.PHONY: bin/sqlc bin/golangci-lint bin/stripe-mock
+.PHONY: help build run test interop browser fuzz soak compat baseline bench lint generate check-generated check-alerts dist clean
+.PHONY: bin/oasdiff bin/sqlc bin/golangci-lint bin/stripe-mock
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' Makefile
@@ -55,10 +58,16 @@ fuzz: ## Run each fuzz test for FUZZTIME
 		done
 
 soak: ## Run the long fault simulations and kill tests
-	go test -tags soak -run '^TestSoak' -timeout 3h -v ./...
+	go test -p 1 -tags soak -run '^TestSoak' -timeout 3h -v ./...
 
-bench: ## Run the benchmarks; ARGS are passed on
-	go run -tags bench ./cmd/bench $(ARGS)
+compat: bin/oasdiff ## Check that stored logs, the schema, the APIs and the commands of earlier releases still work
+	OASDIFF='$(CURDIR)/bin/oasdiff' go test -tags compat ./cmd/purser/internal/e2e/compat $(ARGS)
+
+baseline: ## Record what `make compat` checks against, for a RELEASE that is not published yet
+	$(MAKE) compat ARGS='-update=$(RELEASE)'
+
+bench: build $(BENCH)/peer/node_modules ## Run the benchmarks; ARGS=--help lists the options
+	go run -tags bench ./$(BENCH) $(ARGS)
 
 lint: bin/golangci-lint ## Lint and vet all code, under every build tag
 	bin/golangci-lint run --build-tags $(TAGS) ./...
@@ -88,7 +97,7 @@ dist: ## Build static archives for Linux and macOS, with checksums, in dist/
 	cd dist && $(if $(shell command -v sha256sum),sha256sum,shasum -a 256) *.tar.gz >SHA256SUMS
 
 clean: ## Remove what was built or installed
-	rm -rf bin dist deploy/interop/node_modules
+	rm -rf bin dist deploy/interop/node_modules $(BENCH)/peer/node_modules
 
 bin/sqlc:
 	$(call install,sqlc,$(SQLC))
@@ -96,9 +105,16 @@ bin/sqlc:
 bin/golangci-lint:
 	$(call install,golangci-lint,$(GOLANGCI_LINT))
 
+bin/oasdiff:
+	$(call install,oasdiff,$(OASDIFF_MODULE))
+
 bin/stripe-mock:
 	$(call install,stripe-mock,$(STRIPE_MOCK_MODULE))
 
 deploy/interop/node_modules: $(wildcard deploy/interop/package*.json)
 	cd deploy/interop && npm $(if $(wildcard deploy/interop/package-lock.json),ci,install) --no-audit --no-fund
+	touch $@
+
+$(BENCH)/peer/node_modules: $(BENCH)/peer/package-lock.json
+	cd $(@D) && npm ci
 	touch $@

@@ -1,0 +1,180 @@
+//go:build bench
+
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/events"
+)
+
+// growth is how many times larger the large log is than the small one.
+const growth = 10
+
+// archive is a log in a purser api process, its database, and its figures.
+type archive struct {
+	*edition
+	name     string
+	api      *process
+	log      *events.Log
+	env      variables
+	database database
+
+	read, replayed, memory  samples
+	explain, history, reads samples
+}
+
+// replay measures purser replay beside a reader that only counts, on a large log and a small one.
+func (l *lab) replay(ctx context.Context) error {
+	r, env, err := l.record(ctx)
+	if err != nil {
+		return err
+	}
+	r.describe()
+	large, err := l.newArchive(ctx, "large", r.edition(l.Tenants/len(cast)), maps.Clone(env))
+	if err != nil {
+		return err
+	}
+	small, err := l.newArchive(ctx, "small", r.edition(l.Tenants/len(cast)/growth), maps.Clone(env))
+	if err != nil {
+		return err
+	}
+	both := []*archive{large, small}
+	if err := interleave(l.Rounds, both, func(a *archive) error { return errors.Join(a.timeRead(ctx), l.timeReplay(ctx, a)) }); err != nil {
+		return err
+	}
+	for _, a := range both {
+		if err := errors.Join(a.check(ctx, a.database), a.database.exec(ctx, "VACUUM ANALYZE")); err != nil {
+			return err
+		}
+	}
+	if err := interleave(l.Rounds, both, func(a *archive) error { return l.timeQuestions(ctx, a) }); err != nil {
+		return err
+	}
+	workerMB, err := l.catchUp(ctx, large)
+	if err != nil {
+		return err
+	}
+
+	for _, a := range both {
+		fmt.Printf("   the %s log has %d events for %d tenants\n", a.name, a.length(), len(a.seqs)*len(cast))
+		a.read.show("only reading", "a second")
+		a.replayed.show("purser replay", "a second")
+		a.memory.show("purser replay: peak memory", "MB")
+		a.explain.show("purser explain", "ms")
+		a.history.show("API: a tenant's history", "ms")
+		a.reads.show("API: a tenant, its invoices and its entitlements", "ms")
+		samples{a.api.peakMB()}.show("purser api with NATS: peak memory", "MB")
+	}
+	atLeast("replay, to only reading", large.replayed.median()/large.read.median(), 1.0/3)
+	atMost("purser replay: peak MB", slices.Max(large.memory), 256)
+	atMost("purser worker, from an empty database: peak MB", workerMB, 256)
+	atMost("time per event and per tenant, large to small", small.replayed.median()/large.replayed.median(), 1.3)
+	atMost("purser explain, large to small", large.explain.median()/small.explain.median(), 1.5)
+	atMost("API history, large to small", large.history.median()/small.history.median(), 1.5)
+	atMost("other API reads, large to small", large.reads.median()/small.reads.median(), 1.5)
+	return nil
+}
+
+func (l *lab) newArchive(ctx context.Context, name string, ed *edition, env variables) (a *archive, err error) {
+	a = &archive{edition: ed, name: name, env: env}
+	if a.database, err = l.newDatabase(ctx, name); err != nil {
+		return nil, err
+	}
+	env["DATABASE_URL"], env["PURSER_DATA_DIR"], env["PURSER_CONFIG"] = string(a.database), l.path(name), l.path("unlimited.toml")
+	if err := os.WriteFile(env["PURSER_CONFIG"], []byte("[api]\nrate_limit = 0\n"), 0o600); err != nil {
+		return nil, err
+	}
+	if a.api, a.log, err = l.host(ctx, env, "api"); err != nil {
+		return nil, err
+	}
+	return a, ed.write(ctx, a.log)
+}
+
+func (a *archive) timeRead(ctx context.Context) error {
+	began, count := time.Now(), 0
+	for batch, err := range a.log.Read(ctx, events.ReadOptions{}) {
+		if err != nil {
+			return err
+		}
+		count += len(batch)
+	}
+	a.read.add(float64(count) / time.Since(began).Seconds())
+	return nil
+}
+
+// timeReplay counts the whole process, from its start to its exit.
+func (l *lab) timeReplay(ctx context.Context, a *archive) error {
+	began := time.Now()
+	p, err := l.verb(ctx, a, "replay")
+	if err != nil {
+		return err
+	}
+	a.replayed.add(float64(a.length()) / time.Since(began).Seconds())
+	a.memory.add(p.peakMB())
+	return a.database.expect(ctx, int64(a.length()), "SELECT seq FROM purser.checkpoint")
+}
+
+func (l *lab) verb(ctx context.Context, a *archive, args ...string) (*process, error) {
+	p, err := l.spawn(a.env, l.Purser, args...)
+	if err != nil {
+		return nil, err
+	}
+	return p, p.wait(ctx)
+}
+
+// timeQuestions asks about a random copy of each recorded tenant, one question after another.
+func (l *lab) timeQuestions(ctx context.Context, a *archive) error {
+	get := func(paths ...string) func(billing.TenantID) error {
+		return func(id billing.TenantID) (err error) {
+			for _, path := range paths {
+				err = errors.Join(err, call(ctx, http.MethodGet, "http://"+a.api.address+"/tenants/"+string(id)+path, nil))
+			}
+			return err
+		}
+	}
+	for _, question := range []struct {
+		times *samples
+		ask   func(billing.TenantID) error
+	}{
+		{&a.reads, get("", "/invoices", "/entitlements")},
+		{&a.explain, func(id billing.TenantID) error { _, err := l.verb(ctx, a, "explain", string(id)); return err }},
+		{&a.history, get("/history")},
+	} {
+		var times samples
+		for _, original := range a.tenants {
+			began := time.Now()
+			if err := question.ask(a.tenant(original.ID, rand.IntN(len(a.seqs)))); err != nil {
+				return err
+			}
+			times.add(milliseconds(time.Since(began)))
+		}
+		question.times.add(times.median())
+	}
+	return nil
+}
+
+// catchUp returns the peak memory of a worker that folds the whole log. It comes last,
+// because the worker goes on to act.
+func (l *lab) catchUp(ctx context.Context, a *archive) (float64, error) {
+	empty, err := l.newDatabase(ctx, "empty")
+	if err != nil {
+		return 0, err
+	}
+	a.env["DATABASE_URL"] = string(empty)
+	worker, err := l.serve(ctx, a.env, "PURSER_LISTEN", l.Purser, "worker")
+	if err != nil {
+		return 0, err
+	}
+	worker.kill()
+	return worker.peakMB(), empty.expect(ctx, int64(len(a.seqs)*len(cast)), "SELECT count(*) FROM purser.tenants")
+}
