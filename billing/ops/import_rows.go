@@ -164,7 +164,7 @@ func (h *holdings) sortedRelays() []sourcedRelay {
 	return relays
 }
 
-var wordPattern = regexp.MustCompile(`^[\pL\pN _-]{1,24}$`)
+var wordPattern = regexp.MustCompile(`^[\pL\pN ._-]{1,24}$`)
 
 // quoteWord quotes a value only if it is too short and plain to be a secret in the wrong column.
 func quoteWord(value string) string {

@@ -73,9 +73,9 @@ func (n *narrator) relay(id billing.RelayID) billing.Relay {
 func (n *narrator) relayChange(a billing.Activity, was billing.Relay) line {
 	is := n.relay(a.Relay)
 	var changes []string
-	switch from, to := was.Plan.Value, is.Plan.Value; {
-	case from == to:
-	case from == "":
+	switch from, to := was.Plan.Value, is.Plan.Value; from {
+	case to:
+	case "":
 		changes = append(changes, "was added on "+n.planName(to))
 	default:
 		changes = append(changes, fmt.Sprintf("moved from %s to %s", n.planName(from), n.planName(to)))

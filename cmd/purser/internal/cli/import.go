@@ -127,8 +127,11 @@ func readRows(s *session, path string, columns []textfile.Column, add func(sourc
 	if len(table.Ignored) > 0 {
 		fmt.Fprintf(s.Stderr, "purser: %s: ignoring the columns %s\n", path, strings.Join(table.Ignored, ", "))
 	}
+	if len(table.Rows) == 0 {
+		fmt.Fprintf(s.Stderr, "purser: %s has a header and no rows\n", path)
+	}
 	for _, row := range table.Rows {
-		add(fmt.Sprintf("%s line %d", path, row.Line), row.Cells)
+		add(fmt.Sprintf("%s: line %d", path, row.Line), row.Cells)
 	}
 	return nil
 }

@@ -70,11 +70,11 @@ func (d Doctor) webhook(ctx context.Context, r *report) {
 		return
 	}
 
-	wanted := cmp.Or(d.PublicURL, "https://YOUR-HOST") + webhookPaths[0]
+	wanted := cmp.Or(d.PublicURL, "PURSER_PUBLIC_URL") + webhookPaths[0]
 	ours := matching(endpoints, func(url, path string) bool { return url == d.PublicURL+path })
 	if len(ours) == 0 {
 		if ours = matching(endpoints, strings.HasSuffix); len(ours) > 0 {
-			r.warn("Make sure that it reaches this Purser's ingress, or set PURSER_PUBLIC_URL.", "No endpoint has the URL %s. The nearest is %s.", wanted, bare(ours[0].URL))
+			r.warn("Make sure that it reaches this Purser's ingress, or set PURSER_PUBLIC_URL.", "The nearest endpoint is %s, which is not known to be %s.", bare(ours[0].URL), wanted)
 		}
 	}
 	if len(ours) == 0 {

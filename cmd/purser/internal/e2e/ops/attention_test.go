@@ -128,7 +128,7 @@ func TestAttentionToActivity(t *testing.T) {
 		for i := range billing.MaxRelays {
 			full.Relays = append(full.Relays, billing.ImportedRelay{ID: billing.RelayID(fmt.Sprint(i)), Plan: "free", Status: billing.RelayInactive})
 		}
-		ed.Submit(full)
+		_ = ed.Submit(full)
 		ed.CreateRelay("one-more", "free")
 		end(t, p, "resolve", only(t, p, ed.ID, billing.AttentionTooManyRelays))
 	})
@@ -187,7 +187,7 @@ monthly = { id = "price_eur" }
 	end(t, p, "resolve", only(t, p, ada.ID, billing.AttentionMixedCurrency))
 
 	late := billing.Plan{ID: "late", Name: "Late", Active: true, Monthly: billing.PlanPrice{ID: "price_late", Amount: 900}}.WithDefaults()
-	pursertest.Must(p.Operator().Submit(t.Context(), "", billing.SavePlan{Plan: late, Create: true}))(t)
+	_ = pursertest.Must(p.Operator().Submit(t.Context(), "", billing.SavePlan{Plan: late, Create: true}))(t)
 	ada.CreateRelay("r4", "late")
 	item = only(t, p, ada.ID, billing.AttentionRefused)
 	reads(t, p.Run("drift", "--fix").Want(1).Stdout, "price_late: 1 called for, 0 billed", "In the way: Stripe has refused a change")

@@ -195,7 +195,7 @@ func TestDoctor(t *testing.T) {
 			"endpoint elsewhere that lacks events, no fsync",
 			env{"STRIPE_API_BASE": endpoint("https://hooks.example/stripe/webhook", "enabled", "invoice.paid"), "NATS_URL": carelessSystem},
 			[]string{
-				"warning webhook: *nearest is https://hooks.example", "failed webhook: *does not send*invoice.overdue, invoice.payment_failed",
+				"warning webhook: *nearest endpoint is https://hooks.example", "failed webhook: *does not send*invoice.overdue, invoice.payment_failed",
 				"failed stream: *cannot be opened", "failed stream: A power cut", "failed secrets: *cannot be read",
 			},
 		},

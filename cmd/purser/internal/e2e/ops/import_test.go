@@ -85,6 +85,7 @@ func importMany(t *testing.T, tenants int) {
 	equal(t, "the report", runImport(p, 0, half...), foreseen)
 	settle()
 	equal(t, "Stripe's books", moneyOf(p), want)
+	t.Logf("%d requests to Stripe for %d tenants", len(p.Stripe.Requests()), tenants)
 	held, foreseenHeld := map[billing.TenantID]billing.AttentionKind{}, map[billing.TenantID]billing.AttentionKind{}
 	for _, item := range p.Attention() {
 		held[item.Tenant] = item.Kind
@@ -220,9 +221,9 @@ func TestImportFiles(t *testing.T) {
 			"--wallets", file(t, "w.csv", table("tenant,nwc_url", "KEY,"+url, "KEY,"+p.Network.NewWallet(0).URL(), url+",KEY", pubkey(2)+","+url[:len(url)-3])),
 		).Want(1)
 		reads(t, result.Stderr, "nothing was imported",
-			"r.csv line 5: the tenant must be a public key", `line 6: the plan "basik" is none of the plans for relays (free, basic, growth)`,
-			`line 7: the status "on" must be`, "line 8: ambiguous: *r.csv line 3 gives this relay another plan", "line 9: the relay's ID", "line 10: the plan is", "line 11: the status must",
-			"w.csv line 3: ambiguous: *line 2 gives this tenant another wallet", "line 4: the tenant must", "line 5: the wallet URL cannot be used")
+			"r.csv: line 5: the tenant must be a public key", `line 6: the plan "basik" is none of the plans for relays (free, basic, growth)`,
+			`line 7: the status "on" must be`, "line 8: ambiguous: *r.csv: line 3 gives this relay another plan", "line 9: the relay's ID", "line 10: the plan is", "line 11: the status must",
+			"w.csv: line 3: ambiguous: *line 2 gives this tenant another wallet", "line 4: the tenant must", "line 5: the wallet URL cannot be used")
 		lacks(t, result.Stdout+result.Stderr, "walletconnect://", secret[:32], "line 12")
 
 		for complaint, args := range map[string][]string{

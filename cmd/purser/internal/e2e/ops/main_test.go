@@ -3,6 +3,7 @@ package ops_test
 
 import (
 	"crypto/rand"
+	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -65,7 +66,7 @@ func head(t *testing.T, p *pursertest.Purser) uint64 {
 // writes lists the requests to Stripe since the last reset that could change something.
 func writes(p *pursertest.Purser) (list []string) {
 	for _, request := range p.Stripe.Requests() {
-		if request.Method != "GET" {
+		if request.Method != http.MethodGet {
 			list = append(list, request.Method+" "+request.Path)
 		}
 	}
