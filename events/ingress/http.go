@@ -33,6 +33,11 @@ func readBody(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, bool
 		fail(w, http.StatusRequestEntityTooLarge, "too-large", fmt.Sprintf("the body is larger than %d bytes", limit))
 		return nil, false
 	}
+	if errors.Is(err, errCrowded) {
+		w.Header().Set("Retry-After", "5")
+		fail(w, http.StatusServiceUnavailable, "unavailable", err.Error())
+		return nil, false
+	}
 	if err != nil {
 		fail(w, http.StatusBadRequest, "bad-request", "the body did not arrive whole")
 		return nil, false

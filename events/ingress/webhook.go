@@ -9,13 +9,25 @@ import (
 	"github.com/purser-billing/purser/stripe"
 )
 
-const maxWebhookBytes = 2 << 20
+const (
+	maxWebhookBytes = 2 << 20
+	// maxLargeBodies bounds the memory that strangers can fill, as a body must be held whole
+	// before its signature can be checked. Bodies of the usual size never wait for them.
+	maxLargeBodies = 32
+)
 
 // WebhookHandler takes Stripe's webhooks. It answers 200 only once the log has the event,
 // 400 for a bad signature or a body that is no event, 413 above 2 MiB, and 503 if the log
-// does not confirm. Timeouts for slow clients are left to the [http.Server].
+// does not confirm or 32 other bodies of over 64 KiB are in hand. Timeouts for slow clients
+// are left to the [http.Server].
 func (in *Ingress) WebhookHandler() http.Handler {
+	places := make(chan struct{}, maxLargeBodies)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.ContentLength < 0 || r.ContentLength > maxPrealloc {
+			rationed := &rationedBody{ReadCloser: r.Body, places: places}
+			defer rationed.release()
+			r.Body = rationed
+		}
 		body, ok := readBody(w, r, maxWebhookBytes)
 		if !ok {
 			return
