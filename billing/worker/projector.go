@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -43,7 +44,7 @@ func (w *Worker) project(ctx context.Context) error {
 		for ctx.Err() == nil {
 			var failure error
 			err := w.leases.withJob(ctx, jobProjector, w.now(), func(billing.Time) (_, _ billing.Time) {
-				failure = p.run(ctx)
+				failure = p.runWatched(ctx)
 				return 0, 0
 			})
 			if errors.Is(failure, projection.ErrOvertaken) {
@@ -69,6 +70,33 @@ type projector struct {
 	quiet    time.Duration
 	through  uint64
 	progress func(seq uint64)
+
+	// stored is the last checkpoint that the store was known to hold.
+	stored atomic.Pointer[projection.Checkpoint]
+}
+
+// runWatched also ends when the store has gone back: Postgres loses its last commits in
+// a crash, and may be replaced. On an idle log no failing commit would show that.
+func (p *projector) runWatched(ctx context.Context) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	p.stored.Store(nil)
+	ended := make(chan error, 1)
+	go func() { ended <- p.run(ctx) }()
+	for {
+		select {
+		case err := <-ended:
+			return err
+		case <-time.After(renewEvery):
+		}
+		ours := p.stored.Load()
+		theirs, _, err := p.store.Checkpoint(ctx)
+		if ours != nil && err == nil && (theirs.Generation != ours.Generation || theirs.Seq < ours.Seq) {
+			cancel()
+			<-ended
+			return projection.ErrOvertaken
+		}
+	}
 }
 
 func (p *projector) run(ctx context.Context) error {
@@ -79,6 +107,7 @@ func (p *projector) run(ctx context.Context) error {
 	if err := sameLog(checkpoint, p.log); err != nil {
 		return err
 	}
+	p.stored.Store(&checkpoint)
 	target := p.through
 	if p.follow {
 		if target, err = p.log.Head(ctx); err != nil {
@@ -120,7 +149,9 @@ func (p *projector) commit(ctx context.Context, f *folder) error {
 	if p.follow {
 		f.batch.Now, f.batch.Quiet = p.now(), p.quiet
 	}
-	return f.commit(ctx)
+	err := f.commit(ctx)
+	p.stored.Store(new(f.batch.From))
+	return err
 }
 
 func sameLog(checkpoint projection.Checkpoint, log *events.Log) error {
