@@ -175,7 +175,12 @@ func (i Item) fullPeriodStart() Time {
 	if length := i.PeriodEnd.Sub(i.PeriodStart); i.Interval == "" || length%day == 0 && length >= shortest {
 		return i.PeriodStart
 	}
-	return min(i.PeriodStart, At(i.PeriodEnd.UTC().AddDate(0, -months, 0)))
+	end := i.PeriodEnd.UTC()
+	start := end.AddDate(0, -months, 0)
+	if start.Day() != end.Day() { // that month is too short
+		start = start.AddDate(0, 0, -start.Day())
+	}
+	return min(i.PeriodStart, At(start))
 }
 
 // priceMoves swaps former prices for current ones, where the plan says to move.

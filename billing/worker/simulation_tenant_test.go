@@ -57,7 +57,12 @@ func (t *simulatedTenant) meter(then time.Time) {
 	for _, sub := range liveSubscriptions(t.books()) {
 		t.irregular = t.irregular || sub.Paused
 		for _, item := range sub.Items {
-			if month := item.PeriodEnd.Sub(item.PeriodEnd.AddDate(0, -1, 0)); sub.Status != "trialing" {
+			month := item.PeriodEnd.Sub(item.PeriodStart)
+			if month%day != 0 || month < 28*day { // an anchor has cut it short
+				daysOfMonthBefore := item.PeriodEnd.AddDate(0, 0, -item.PeriodEnd.Day()).Day()
+				month = time.Duration(max(daysOfMonthBefore, item.PeriodEnd.Day())) * day
+			}
+			if sub.Status != "trialing" {
 				t.used += float64(prices[item.Price]*item.Quantity) * then.Sub(t.now).Seconds() / month.Seconds()
 			}
 		}
