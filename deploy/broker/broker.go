@@ -55,7 +55,7 @@ type access struct {
 	RelayPassword string `json:"relay_password"`
 }
 
-// Server is a running broker.
+// Server is a running broker. After a failed write it stops, and starts again once the disk has room.
 type Server struct {
 	address string
 	access  access
@@ -98,6 +98,27 @@ func start(ctx context.Context, cfg Config, dir *folder.Folder) (*Server, error)
 	if cfg.Listen == "" {
 		cfg.Listen = folder.Loopback(kept.Port)
 	}
+	if cfg.Logger == nil {
+		cfg.Logger = zap.NewNop()
+	}
+	again := func(ctx context.Context) (*server.Server, error) { return launch(ctx, cfg, dir, kept) }
+	nats, err := again(ctx)
+	if err != nil {
+		return nil, err
+	}
+	address := dialAddress(nats.Addr())
+
+	watch, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	var supervisor sync.WaitGroup
+	supervisor.Go(func() { supervise(watch, nats, again, cfg.Logger) })
+	stop := sync.OnceValue(func() error { cancel(); supervisor.Wait(); return dir.Close() })
+	return &Server{address: address, access: kept, stop: stop}, nil
+}
+
+func launch(ctx context.Context, cfg Config, dir *folder.Folder, kept access) (*server.Server, error) {
+	if err := checkRoom(dir); err != nil {
+		return nil, err
+	}
 	opts, err := options(cfg.Listen, dir.Path(), kept)
 	if err != nil {
 		return nil, err
@@ -108,15 +129,13 @@ func start(ctx context.Context, cfg Config, dir *folder.Folder) (*Server, error)
 	}
 	log := newLogger(cfg.Logger)
 	nats.SetLogger(log, false, false)
-	shutDown := func() { nats.Shutdown(); nats.WaitForShutdown() }
 
 	nats.Start()
 	if err := awaitReady(ctx, nats, log.fatal); err != nil {
-		shutDown()
+		shutDown(nats)
 		return nil, err
 	}
-	stop := sync.OnceValue(func() error { shutDown(); return dir.Close() })
-	return &Server{address: dialAddress(nats.Addr()), access: kept, stop: stop}, nil
+	return nats, nil
 }
 
 func newAccess() (access, error) {

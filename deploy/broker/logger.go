@@ -17,9 +17,6 @@ type logger struct {
 }
 
 func newLogger(log *zap.Logger) logger {
-	if log == nil {
-		log = zap.NewNop()
-	}
 	return logger{SugaredLogger: log.Named("nats").Sugar(), fatal: make(chan error, 1)}
 }
 
