@@ -8,6 +8,7 @@ import (
 	"os/signal"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/purser-billing/purser/cmd/purser/internal/cli"
 )
@@ -22,8 +23,9 @@ func main() {
 		stopping = append(stopping, syscall.SIGHUP)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), stopping...)
-	// The first signal drains. A second one ends the process at once.
-	context.AfterFunc(ctx, stop)
+	// The first signal drains. A later one ends the process at once, unless it is only the
+	// first again, passed on by make or a shell.
+	context.AfterFunc(ctx, func() { time.AfterFunc(2*time.Second, stop) })
 
 	environment := map[string]string{}
 	for _, entry := range os.Environ() {

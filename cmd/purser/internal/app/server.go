@@ -6,6 +6,7 @@ import (
 	"errors"
 	"maps"
 	"net/http"
+	"path/filepath"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -202,6 +203,9 @@ func (s *Server) Publish(ctx context.Context, more map[string]string) error {
 			return err
 		}
 		variables[datadir.SecretIDVariable] = datadir.SecretID(secrets[0])
+	}
+	if path, err := filepath.Abs(a.Settings.Values.Config); err == nil && a.Settings.Values.Config != "" {
+		variables["PURSER_CONFIG"] = path
 	}
 	maps.Copy(variables, more)
 	withdraw, err := a.Dir().Publish(variables)

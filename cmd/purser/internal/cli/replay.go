@@ -83,7 +83,8 @@ func (s *session) rebuild(ctx context.Context, log *events.Log, state *store.Sto
 	var progress func(seq uint64)
 	if file, ok := s.Stderr.(*os.File); ok && term.IsTerminal(int(file.Fd())) && through > 0 {
 		bar := progressbar.NewOptions64(int64(through), progressbar.OptionSetWriter(file), progressbar.OptionSetDescription("Replaying"),
-			progressbar.OptionShowCount(), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
+			progressbar.OptionShowCount(), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(),
+			progressbar.OptionSetRenderBlankState(true))
 		defer func() { _ = bar.Clear() }()
 		progress = func(seq uint64) { _ = bar.Set64(int64(seq)) }
 	}

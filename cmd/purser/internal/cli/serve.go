@@ -47,7 +47,7 @@ func (s *session) serve(ctx context.Context, roles app.Roles) (err error) {
 
 	// Without embedded parts the other verbs need no env file, and the folder may be read-only.
 	embedded := loaded.NATSURL == "" || roles != app.Ingress && loaded.DatabaseURL == ""
-	if embedded || roles == app.AllRoles {
+	if other, _ := a.Dir().Running(); embedded || roles == app.AllRoles && other == nil {
 		if err := server.Publish(ctx, nil); err != nil && embedded {
 			return err
 		} else if err != nil {

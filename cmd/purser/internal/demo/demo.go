@@ -6,7 +6,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"time"
 
 	"github.com/purser-billing/purser/billing"
@@ -92,11 +91,6 @@ func (d *Demo) Publish(ctx context.Context) error {
 		return err
 	}
 	more["PURSER_SECRET"] = hex.EncodeToString(secrets[0][:])
-	if path := d.app.Settings.Values.Config; path != "" {
-		if more["PURSER_CONFIG"], err = filepath.Abs(path); err != nil {
-			return err
-		}
-	}
 	return d.Server.Publish(ctx, more)
 }
 

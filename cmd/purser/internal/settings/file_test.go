@@ -96,6 +96,7 @@ func TestFileFaultsNameTheLineAndTheCause(t *testing.T) {
 		"[stripe]\nsecret_key = 'hunter2'":               "line 2: stripe.secret_key looks like a secret",
 		"[pages]\nname = 'sk_live_hunter2'":              "line 2: holds a secret",
 		"[[donations]]\nprice = 'coffee'":                "line 1: donations[1] needs a price",
+		"[[plans]]\nid = 'Basic'\nname = 'B'":            `line 1: plans[1] has an id that differs from "basic" only in letter case`,
 		plan + plan:                                      "line 4: plans[2] has the same id as plans[1]",
 		plan + "trial_days = 9999":                       "line 1: plans[1] is not valid: trial_days must",
 		plan + "monthly = { id = 'price_basic' }":        `line 1: plans[1] repeats a price: plans "basic" and "a"`,

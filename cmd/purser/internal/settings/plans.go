@@ -87,8 +87,11 @@ func mergePlans(defaults []billing.Plan, tables []planTable, fault func(key, rul
 			continue
 		}
 		keys[table.ID] = key
-		at := slices.IndexFunc(plans, func(plan billing.Plan) bool { return plan.ID == table.ID })
-		if at < 0 {
+		at := slices.IndexFunc(plans, func(plan billing.Plan) bool { return lower(plan.ID) == lower(table.ID) })
+		if at >= 0 && plans[at].ID != table.ID {
+			fault(key, fmt.Sprintf("has an id that differs from %.64q only in letter case", plans[at].ID))
+			continue
+		} else if at < 0 {
 			at = len(plans)
 			plans = append(plans, billing.Plan{ID: table.ID, Active: true, SortOrder: int64(at)})
 		}

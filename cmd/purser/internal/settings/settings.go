@@ -76,7 +76,7 @@ type Settings struct {
 type Problem struct{ Setting, Message string }
 
 // Problems is the error of [Load].
-type Problems []Problem
+type Problems []Problem //nolint:errname // it is read as a list as often as it is returned
 
 func (p Problems) Error() string {
 	var text strings.Builder
