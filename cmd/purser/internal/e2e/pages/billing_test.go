@@ -129,7 +129,7 @@ func testSubscription(t *testing.T, p *pursertest.Purser, v *visitor) {
 	dee := p.NewTenant("Dee")
 	dee.AddCard(stripetest.Succeeds)
 	p.Settle()
-	dee.Submit(billing.SetPlan{Plan: new(billing.PlanID("team"))})
+	_ = dee.Submit(billing.SetPlan{Plan: new(billing.PlanID("team"))})
 	link := linkOf(dee)
 	v.get(link).says("Plan Team", "0 of 3 in use", "Each month $49.00")
 

@@ -151,7 +151,7 @@ func testMarkup(t *testing.T, p *pursertest.Purser) {
 	cy.CreateRelay("r2", "basic")
 	cy.CreateRelay("r3", "unknown"+markup)
 	p.Settle()
-	cy.Submit(billing.Suspend{Note: "note" + markup})
+	_ = cy.Submit(billing.Suspend{Note: "note" + markup})
 	p.Settle()
 
 	// The simulated wallets choose their own words, so the stored error is changed for a moment.
