@@ -51,7 +51,13 @@ func (s *Simulator) previewSubscription(p previewParams) (*invoice, error) {
 	}
 	create := createSubscriptionParams{cancelParams: details.cancelParams, Customer: p.Customer, Items: details.Items, TrialEnd: details.TrialEnd}
 	create.Discounts = p.Discounts
-	_, inv, err := s.planSubscription(create)
+	c, err := s.customer(p.Customer, "customer")
+	if p.Customer == "" {
+		c = &customer{} // a preview needs no customer
+	} else if err != nil {
+		return nil, err
+	}
+	_, inv, err := s.planSubscription(c, create)
 	return inv, err
 }
 

@@ -146,11 +146,7 @@ type createSubscriptionParams struct {
 }
 
 // planSubscription works out a new subscription and its first invoice, if any, and stores neither.
-func (s *Simulator) planSubscription(p createSubscriptionParams) (*subscription, *invoice, error) {
-	c, err := s.customer(p.Customer, "customer")
-	if err != nil {
-		return nil, nil, err
-	}
+func (s *Simulator) planSubscription(c *customer, p createSubscriptionParams) (*subscription, *invoice, error) {
 	sub := &subscription{
 		header: s.newHeader("sub", "subscription"), BillingMode: billingMode{Type: "flexible"}, BillingCycleAnchor: s.now,
 		CollectionMethod: chargeAutomatically, Customer: c.ID, Discounts: []discountRef{}, StartDate: s.now,
@@ -202,7 +198,11 @@ func (s *Simulator) createSubscription(_ string, p createSubscriptionParams) (*s
 	if p.PaymentBehavior == "pending_if_incomplete" {
 		return nil, invalid("payment_behavior", "Setting `payment_behavior` to `pending_if_incomplete` has no effect when creating a subscription.")
 	}
-	sub, inv, err := s.planSubscription(p)
+	c, err := s.customer(p.Customer, "customer")
+	if err != nil {
+		return nil, err
+	}
+	sub, inv, err := s.planSubscription(c, p)
 	if err != nil {
 		return nil, err
 	}
