@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -27,8 +28,7 @@ const (
 // [projection.ErrOvertaken] and stores nothing.
 func (s *Store) Commit(ctx context.Context, batch *projection.Batch) error {
 	err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
-		q := db.New(tx)
-		moved, err := q.MoveCheckpoint(ctx, db.MoveCheckpointParams{
+		moved, err := db.New(tx).MoveCheckpoint(ctx, db.MoveCheckpointParams{
 			Log: batch.To.Log, Through: int64(batch.To.Seq), Event: []byte(batch.To.Event),
 			Generation: batch.From.Generation, FromSeq: int64(batch.From.Seq),
 		})
@@ -38,6 +38,8 @@ func (s *Store) Commit(ctx context.Context, batch *projection.Batch) error {
 		if moved == 0 {
 			return projection.ErrOvertaken
 		}
+		writes := &pipeline{Tx: tx}
+		q := db.New(writes)
 		for _, save := range []func(context.Context, *db.Queries, *projection.Batch) error{
 			saveCatalog, saveTenants, saveLookups, saveReceipts, savePayments, saveAttention,
 		} {
@@ -45,7 +47,10 @@ func (s *Store) Commit(ctx context.Context, batch *projection.Batch) error {
 				return err
 			}
 		}
-		return q.NotifyApplied(ctx, strconv.FormatUint(batch.To.Seq, 10))
+		if err := q.NotifyApplied(ctx, strconv.FormatUint(batch.To.Seq, 10)); err != nil {
+			return err
+		}
+		return writes.flush(ctx)
 	})
 	if err != nil {
 		return fmt.Errorf("commit events %d to %d: %w", batch.From.Seq+1, batch.To.Seq, err)
@@ -149,7 +154,9 @@ func addHistory(rows *db.SaveHistoryParams, tenant billing.TenantID, seqs []uint
 
 func saveLookups(ctx context.Context, q *db.Queries, batch *projection.Batch) error {
 	if len(batch.Seen) > 0 {
-		if err := q.SaveSeen(ctx, batch.Seen); err != nil {
+		// In order, the inserts visit each page of the index once.
+		ids := slices.SortedFunc(slices.Values(batch.Seen), func(a, b projection.EventID) int { return bytes.Compare(a[:], b[:]) })
+		if err := q.SaveSeen(ctx, ids); err != nil {
 			return err
 		}
 	}
