@@ -20,6 +20,9 @@ import (
 func TestConsole(t *testing.T) {
 	t.Parallel()
 	p := pursertest.Start(t, pursertest.Options{Config: `
+[policy]
+grace_days = 2
+
 [[plans]]
 id = "tokyo"
 name = "Tokyo"
@@ -113,7 +116,7 @@ func testSteppingIn(t *testing.T, p *pursertest.Purser, v *visitor, dee *pursert
 	v.post(here+"/restore", "days", "0").is(http.StatusUnprocessableEntity).says("from 1 to 365", "Suspended by hand")
 	v.post(here+"/restore", "days", "2").says("The tenant is restored").lacks("Suspended by hand")
 
-	p.Advance(8 * pursertest.Day)
+	p.Advance(3 * pursertest.Day)
 	v.get(here).says("Suspended as unpaid")
 	v.post(here+"/grace", "days", "10").says("The grace period is extended").lacks("Suspended as unpaid")
 	v.post(here+"/grace", "days", "1")

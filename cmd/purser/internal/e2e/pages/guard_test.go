@@ -131,7 +131,7 @@ func TestGuards(t *testing.T) {
 	})
 
 	t.Run("an expired link opens nothing", func(t *testing.T) {
-		p.Advance(46 * pursertest.Day)
+		p.Advance(pursertest.Day)
 		unchanged(t, p)
 		v := newVisitor(t, p)
 		for _, r := range billingPage {
