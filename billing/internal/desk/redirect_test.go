@@ -46,7 +46,7 @@ var redirectCases = map[string]bool{
 	"https://evil.example／.wild.example":     false,
 	"https://allowed.example/\r\nLocation:x": false,
 	"https://allowed\t.example":              false,
-	" https://allowed.example":               false,
+	"https://allowed.example/a b":            false,
 
 	"https://allowed.example/" + strings.Repeat("a", maxRedirectBytes): false,
 }

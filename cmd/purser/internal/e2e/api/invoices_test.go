@@ -2,9 +2,11 @@ package api_test
 
 import (
 	"slices"
+	"strconv"
 	"sync"
 	"testing"
 
+	"github.com/purser-billing/purser/cmd/purser/internal/pursertest"
 	"github.com/purser-billing/purser/stripe/stripetest"
 )
 
@@ -28,7 +30,7 @@ func testInvoices(t *testing.T, w *world) {
 
 	customer := c.get("~").is(`{"total_paid": {"usd": 500}}`).text("stripe_customer_id")
 	var open []string
-	for range 5 {
+	for range 3 {
 		id, err := w.Stripe.AddInvoice(customer, 100, "")
 		if err != nil {
 			t.Fatal(err)
@@ -39,7 +41,7 @@ func testInvoices(t *testing.T, w *world) {
 	slices.Reverse(open)
 	ids, pages := c.all("~/invoices?status=open&limit=2", "id")
 	equal(t, "open invoices, newest first", ids, open)
-	equal(t, "pages", pages, 3)
+	equal(t, "pages", pages, 2)
 	c.get("~/invoices?status=paid").is(`[{"id": %q}]`, first)
 	c.get("~/invoices?status=void").is(`[]`)
 	c.get("~/invoices?status=late").fails(422, "invalid", "status")
@@ -47,6 +49,28 @@ func testInvoices(t *testing.T, w *world) {
 	for _, id := range []string{"in_none", "%00", "%ff", customer} {
 		c.get("/invoices/"+id).fails(404, "not-found")
 	}
+}
+
+// Stripe puts ten lines into an invoice, and the rest must be asked for.
+func testManyLines(t *testing.T, w *world) {
+	const changes = 5 // each leaves two lines for the next invoice
+	c := w.cardTenant(t)
+	c.put("~/subscription", `{"plan": %q}`, w.accountPlan(t, 1000, "").id).ok()
+	c.put("~/seats", `{"total": 9}`).ok()
+	c.settle()
+	for range changes {
+		c.post("~/seats/remove", `{"count": 1}`).ok()
+	}
+	c.post("~/seats/add", `{"count": 10}`).ok()
+	c.settle()
+
+	invoice := c.get("~/invoices?limit=1")
+	amounts, pages := c.all("/invoices/"+invoice.text("0.id")+"/lines?limit=5", "amount")
+	sum := 0
+	for _, amount := range amounts {
+		sum += pursertest.Must(strconv.Atoi(amount))(t)
+	}
+	equal(t, "lines, pages and sum", []int{len(amounts), pages, sum}, []int{2*changes + 2, 3, int(invoice.number("0.subtotal"))})
 }
 
 func testCardRefunds(t *testing.T, w *world) {

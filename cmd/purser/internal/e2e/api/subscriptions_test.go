@@ -1,6 +1,7 @@
 package api_test
 
 import (
+	"net/http"
 	"testing"
 
 	"github.com/purser-billing/purser/stripe/stripetest"
@@ -14,7 +15,7 @@ func testPlanChanges(t *testing.T, w *world) {
 	c.put("~/subscription", `{"plan": "none"}`).fails(404, "not-found", "plan")
 	c.put("~/subscription", `{"plan": "basic"}`).fails(422, "invalid", "for relays")
 
-	c.get("~/preview?plan=" + small.id).is(`{"total": 1000, "due_now": true}`)
+	w.tenant(t).get("~/preview?plan=" + small.id).is(`{"total": 1000, "due_now": true}`)
 	c.put("~/subscription", `{"plan": %q}`, small.id).is(`{"status": "active", "plan": %q, "interval": "monthly",
 		"collection_method": "charge_automatically", "items": [{"price": %q, "quantity": 1}], "current_period_end": "*"}`, small.id, small.monthly)
 	c.settle()
@@ -127,7 +128,7 @@ func testMixedCurrencies(t *testing.T, w *world) {
 	equal(t, "items under attention", len(c.attention("mixed-currency")), 1)
 	sub := c.wantItems(map[string]int64{"price_basic": 1})
 	for _, request := range w.Stripe.Requests() {
-		if request.Path == "/v1/subscriptions/"+sub.ID && request.Method == "POST" {
+		if request.Path == "/v1/subscriptions/"+sub.ID && request.Method == http.MethodPost {
 			t.Errorf("Stripe was asked to mix them: %+v", request)
 		}
 	}

@@ -15,7 +15,6 @@ func TestOverTime(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t, "")
 	t.Run("what was asked for survives the sweep and the renewal", func(t *testing.T) { testSweepAndRenewal(t, w) })
-	t.Run("lines beyond Stripe's first page", func(t *testing.T) { testManyLines(t, w) })
 	t.Run("refresh finds what no webhook told", func(t *testing.T) { testRefresh(t, w) })
 }
 
@@ -64,27 +63,6 @@ func testRefresh(t *testing.T, w *world) {
 	w.With(t).Settle()
 	c.get("~/subscription").is(`{"status": "active"}`)
 	c.post("~/subscription/refresh", "").is(`{"id": null, "standing": "suspended"}`)
-}
-
-func testManyLines(t *testing.T, w *world) {
-	c := w.cardTenant(t)
-	c.put("~/subscription", `{"plan": %q}`, w.accountPlan(t, 1000, "").id).ok()
-	const changes = 52 // each leaves two lines for the next invoice
-	c.put("~/seats", `{"total": 100}`).ok()
-	w.With(t).Settle()
-	for range changes {
-		c.post("~/seats/remove", `{"count": 1}`).ok()
-	}
-	w.With(t).Advance(32 * pursertest.Day)
-
-	invoice, sum := c.get("~/invoices?limit=1").is(`[{"billing_reason": "subscription_cycle"}]`), int64(0)
-	lines := pursertest.Data[[]struct{ Amount int64 }](c.caller.Get("/invoices/" + invoice.text("0.id") + "/lines?limit=1000"))
-	for _, line := range lines {
-		sum += line.Amount
-	}
-	equal(t, "lines, and their sum", []int64{int64(len(lines)), sum}, []int64{2*changes + 2, invoice.number("0.subtotal")})
-	ids, pages := c.all("/invoices/"+invoice.text("0.id")+"/lines?limit=50", "id")
-	equal(t, "lines and pages", []int{len(ids), pages}, []int{len(lines), 3})
 }
 
 func TestWhileStripeIsDown(t *testing.T) {

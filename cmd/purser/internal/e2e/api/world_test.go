@@ -50,6 +50,7 @@ func TestProduct(t *testing.T) {
 		"operator and history":                testOperatorAndHistory,
 		"attention":                           testAttention,
 		"invoices":                            testInvoices,
+		"many lines":                          testManyLines,
 		"card refunds":                        testCardRefunds,
 		"Lightning refunds":                   testLightningRefunds,
 		"payment methods":                     testPaymentMethods,
