@@ -117,7 +117,7 @@ func (n *narrator) hear(ctx context.Context, index Index, e events.Event) error 
 func (n *narrator) fold(event billing.Event) line {
 	t := n.Tenant
 	l := n.sentence(event.Body)
-	pending, suspension, credits := t.Pending, t.Suspension, len(t.Credits)
+	pending, suspension := t.Pending, t.Suspension
 	activity, isActivity := event.Body.(billing.Activity)
 	relay := n.relay(activity.Relay)
 
@@ -134,8 +134,10 @@ func (n *narrator) fold(event billing.Event) line {
 			l.add("It was rejected: " + receipt.Message)
 		}
 	}
-	if len(t.Credits) > credits {
-		l.add(fmt.Sprintf("%s of unused time will be credited once that time has been paid for.", t.Credits[credits].Money))
+	for _, credit := range t.Credits {
+		if credit.Seq == event.Seq {
+			l.add(promise(credit))
+		}
 	}
 	if news := n.standingChange(suspension, event.Body); news != "" {
 		l.kind = KindStanding

@@ -202,3 +202,14 @@ func TestTheOwnerSeesNothingOfTheOperatorsOwn(t *testing.T) {
 		"5<3 root: "+rejected)
 	expectEntries(t, story.ForOwner(), "2<0 operator: The operator suspended the tenant.", "5<0 operator: "+rejected)
 }
+
+func TestACreditThatIsTakenBackIsNotCalledACredit(t *testing.T) {
+	b := newBook(t)
+	back := billing.Money{Amount: -250, Currency: "usd"}
+	b.add(alice, 0, billing.Intent{Write: billing.CancelSubscription{Subscription: "sub_1", Owed: &billing.Credit{Money: back}}})
+	owed := b.add(alice, 0, billing.WriteDone{})
+	b.add(alice, b.add(alice, owed, billing.Intent{Write: billing.CreditBalance{Money: back, Credit: owed}}), billing.WriteDone{})
+	expectEntries(t, b.read(Until{}).Highlights(),
+		"3<0 purser: Canceled subscription sub_1, as nothing is left to bill. Stripe has credited $2.50 a second time, which will be taken back.",
+		"5<3 purser: Took $2.50 off the customer's balance.")
+}

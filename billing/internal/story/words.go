@@ -73,6 +73,10 @@ func either(condition bool, yes, no string) string {
 
 func day(t billing.Time) string { return t.UTC().Format("2 Jan 2006") }
 
+func negated(money billing.Money) billing.Money {
+	return billing.Money{Amount: -money.Amount, Currency: money.Currency}
+}
+
 func sats(msat int64) string {
 	digits := strconv.FormatInt(msat/1000, 10)
 	for i := len(digits) - 3; i > 0; i -= 3 {

@@ -57,6 +57,7 @@ func (n *narrator) outcome(write billing.Write, d deed, result billing.WriteDone
 	case billing.CreateSubscription:
 		if sub := result.Subscription; sub != nil {
 			l.text = fmt.Sprintf("Started subscription %s, with %s. %s.", sub.ID, n.items(*sub), collector(sub.Method))
+			l.add(either(sub.TrialEnd == 0, "", "Its trial ends on "+day(sub.TrialEnd)))
 		}
 	case billing.FinalizeInvoice:
 		if invoice := result.Invoice; invoice != nil {
@@ -73,6 +74,19 @@ func (n *narrator) outcome(write billing.Write, d deed, result billing.WriteDone
 	return l
 }
 
+// promise says what will become of a credit that has just arisen.
+func promise(credit billing.Credit) string {
+	switch {
+	case credit.Money.Amount < 0:
+		return fmt.Sprintf("Stripe has credited %s a second time, which will be taken back.", negated(credit.Money))
+	case credit.Canceled != "":
+		return fmt.Sprintf("If the tenant returns, up to %s of unused time will be credited, unless Stripe has done so.", credit.Money)
+	case len(credit.Invoices) > 0:
+		return fmt.Sprintf("%s of unused time will be credited once that time has been paid for.", credit.Money)
+	}
+	return fmt.Sprintf("%s of unused time will be credited.", credit.Money)
+}
+
 // advance notes that the event in hand has moved an invoice's collection on.
 func (n *narrator) advance(id billing.InvoiceID) { n.latest[id] = n.event.Seq }
 
@@ -84,6 +98,9 @@ func (n *narrator) deed(write billing.Write) deed {
 	case billing.UpdateEmail:
 		return deed{KindAccount, "give", "Gave", "Stripe the email address " + w.Email}
 	case billing.CreditBalance:
+		if w.Money.Amount < 0 {
+			return deed{KindPayment, "take", "Took", fmt.Sprintf("%s off the customer's balance%s", negated(w.Money), aside(w.Description))}
+		}
 		return deed{KindPayment, "credit", "Credited", fmt.Sprintf("%s to the customer's balance%s", w.Money, aside(w.Description))}
 	case billing.ChangeCard:
 		switch card := n.cardName(w.Card); w.Change {
