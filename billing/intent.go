@@ -116,6 +116,8 @@ type WriteDone struct {
 	// Object is the ID of what was made, and Amount what was refunded.
 	Object string `json:"object,omitempty"`
 	Amount Money  `json:"amount,omitzero"`
+	// Payment is the payment intent that a refund went back to.
+	Payment string `json:"payment,omitempty"`
 	// SealedURL opens a session. It is sealed because whoever holds it can act as the tenant.
 	SealedURL string `json:"sealed_url,omitempty"`
 }

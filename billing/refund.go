@@ -52,8 +52,8 @@ func (d *decider) serveRefund(request Request) *Decision {
 	c := request.Refund
 	refund := Refund{Payment: c.Payment, Rail: RailCard, Reason: c.Reason}
 	invoice := d.Invoice(c.Invoice)
-	if paid := find(d.Invoices, func(i *Invoice) bool { return c.Payment != "" && i.CardPayment == c.Payment }); paid != nil {
-		invoice = *paid
+	if c.Payment != "" {
+		invoice = d.invoicePaidBy(c.Payment)
 	}
 	if invoice == nil && c.Invoice != "" {
 		return d.answer(request, Receipt{Code: CodeNotFound, Message: fmt.Sprintf("the tenant has no invoice %s", c.Invoice)})
@@ -96,7 +96,19 @@ func (RefundCard) subject() Hint     { return Hint{} }
 func (w RefundCard) variant() string { return w.Refund.Payment }
 
 func (w RefundCard) done(f *fold, result WriteDone) {
+	if invoice := f.invoicePaidBy(result.Payment); invoice != nil {
+		w.Refund.Invoice = invoice.ID // a charge names its invoice only through its payment intent
+	}
 	f.noteRefund(w.Refund, result.Object, result.Amount)
+}
+
+func (t *Tenant) invoicePaidBy(payment string) *Invoice {
+	for _, invoice := range t.Invoices {
+		if payment != "" && invoice.CardPayment == payment {
+			return invoice
+		}
+	}
+	return nil
 }
 
 func (f *fold) noteRefund(refund Refund, id string, money Money) {

@@ -46,6 +46,7 @@ type Subscription struct {
 	CancelAt      Time      `json:"cancel_at,omitempty"`
 	Paused        bool      `json:"paused,omitempty"`
 	TrialEnd      Time      `json:"trial_end,omitempty"`
+	Coupon        string    `json:"coupon,omitempty"`
 	DefaultCard   CardID    `json:"default_card,omitempty"`
 	LatestInvoice InvoiceID `json:"latest_invoice,omitempty"`
 }

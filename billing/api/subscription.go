@@ -23,6 +23,7 @@ type subscriptionView struct {
 	CancelAt           *billing.Time               `json:"cancel_at"`
 	Paused             bool                        `json:"paused"`
 	TrialEnd           *billing.Time               `json:"trial_end"`
+	Coupon             *string                     `json:"coupon"`
 }
 
 type itemView struct {
@@ -48,6 +49,7 @@ func viewSubscription(t *billing.Tenant) subscriptionView {
 		}),
 		CurrentPeriodStart: orNull(sub.PeriodStart()), CurrentPeriodEnd: orNull(sub.PeriodEnd()),
 		CancelAtPeriodEnd: sub.CancelAtPeriodEnd, CancelAt: orNull(sub.CancelAt), Paused: sub.Paused, TrialEnd: orNull(sub.TrialEnd),
+		Coupon: orNull(sub.Coupon),
 	}
 }
 

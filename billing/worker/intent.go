@@ -10,6 +10,8 @@ import (
 	"fmt"
 	"time"
 
+	"go.uber.org/zap"
+
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/stripe"
 )
@@ -77,6 +79,7 @@ func (s *step) send(ctx context.Context, intent billing.Intent, late bool) (bill
 	case errors.Is(err, errNotTheirs):
 		return billing.WriteRefused{Code: billing.CodeNotFound, Message: err.Error()}, nil
 	case errors.Is(err, stripe.ErrRefused):
+		s.logger.Info("Stripe refused", s.fields(zap.Error(err))...)
 		return refusal(err), nil
 	}
 	// Only a replay proves that Stripe has stored its error. Until then the key is still
@@ -89,6 +92,9 @@ func (s *step) send(ctx context.Context, intent billing.Intent, late bool) (bill
 
 func refusal(err error) billing.WriteRefused {
 	refused := billing.WriteRefused{Code: billing.CodeStripeRefused, Message: brief(err)}
+	if failure, ok := errors.AsType[*stripe.Error](err); ok && failure.Message != "" {
+		refused.Message = brief(errors.New(failure.Message)) // tenants read this, so without route and request ID
+	}
 	if errors.Is(err, stripe.ErrDeclined) {
 		refused.Code = billing.CodeCardDeclined
 	} else if errors.Is(err, stripe.ErrNotFound) {

@@ -34,7 +34,6 @@ func (s *step) report(fact billing.Body) {
 			s.countCardPayment(*fact.Invoice)
 		}
 	case billing.WriteRefused:
-		info("Stripe refused", zap.String("code", string(fact.Code)), zap.String("why", fact.Message))
 		if fact.Code == billing.CodeCardDeclined {
 			s.onPayment(billing.RailCard, outcomeRefused)
 		}

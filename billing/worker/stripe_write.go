@@ -128,7 +128,10 @@ func invoiceDone(invoice stripe.Invoice, err error) (billing.WriteDone, error) {
 }
 
 func refundDone(refund stripe.Refund) billing.WriteDone {
-	return billing.WriteDone{Object: refund.ID, Amount: billing.Money{Amount: refund.Amount, Currency: billing.Currency(refund.Currency)}}
+	return billing.WriteDone{
+		Object: refund.ID, Payment: refund.PaymentIntent,
+		Amount: billing.Money{Amount: refund.Amount, Currency: billing.Currency(refund.Currency)},
+	}
 }
 
 func (s *step) sessionDone(id, url string) billing.WriteDone {

@@ -49,6 +49,9 @@ func Subscription(s stripe.Subscription) billing.Subscription {
 		Flexible: s.BillingMode.Type == "flexible", Paused: s.PauseCollection != nil, TrialEnd: billing.Time(s.TrialEnd),
 		DefaultCard: billing.CardID(s.DefaultPaymentMethod), LatestInvoice: billing.InvoiceID(s.LatestInvoice),
 	}
+	if len(s.Discounts) > 0 {
+		sub.Coupon = s.Discounts[0].Coupon
+	}
 	for _, item := range s.Items {
 		price := Price(item.Price)
 		sub.Items = append(sub.Items, billing.Item{
