@@ -85,8 +85,8 @@ func (p *Purser) AdvanceTo(at time.Time) {
 type Period struct{ Start, End time.Time }
 
 // At returns the instant at which that many percent have passed.
-func (p Period) At(percent time.Duration) time.Time {
-	return p.Start.Add(p.End.Sub(p.Start) / 100 * percent)
+func (p Period) At(percent int) time.Time {
+	return p.Start.Add(p.End.Sub(p.Start) / 100 * time.Duration(percent))
 }
 
 // Renewed is when Stripe has certainly renewed, finalised and charged.

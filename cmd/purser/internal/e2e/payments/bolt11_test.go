@@ -93,16 +93,13 @@ func TestPayingByHand(t *testing.T) {
 		bo.WantAttention()
 		pursertest.Same(t, "requests to pay", wallet.Requests("pay_invoice"), 0)
 	})
-}
 
-func TestMoneyThatAnInvoiceDoesNotNeedIsCredited(t *testing.T) {
-	s := share(t)
 	for name, settle := range map[string]func(*testing.T, *pursertest.Purser, string){
 		"paid on Stripe's page": func(t *testing.T, p *pursertest.Purser, id string) { check(t, p.Stripe.PayHostedInvoice(id)) },
 		"void":                  func(_ *testing.T, p *pursertest.Purser, id string) { p.AtStripe("POST /v1/invoices/" + id + "/void") },
 	} {
 		for _, dropped := range []float64{0, 1} {
-			s.run(fmt.Sprintf("%s, webhook dropped: %v", name, dropped == 1), func(t *testing.T, p *pursertest.Purser) {
+			s.run(fmt.Sprintf("sats are credited when the invoice is %s, webhook dropped: %v", name, dropped == 1), func(t *testing.T, p *pursertest.Purser) {
 				bo, invoice := debtor(p)
 				bolt11 := bo.Bolt11(invoice)
 				p.Stripe.SetWebhookPolicy(stripetest.WebhookPolicy{Drop: dropped})
@@ -117,39 +114,38 @@ func TestMoneyThatAnInvoiceDoesNotNeedIsCredited(t *testing.T) {
 			})
 		}
 	}
-}
 
-func TestABolt11ThatCannotBeTrustedIsNeverShown(t *testing.T) {
-	p := start(t, pursertest.Options{})
-	bo, invoice := debtor(p)
-	wantNone := func() {
-		t.Helper()
-		bo.Get("/invoices/"+invoice+"/bolt11").Want(http.StatusServiceUnavailable, "")
-		pursertest.Same(t, "bolt11s on record", bo.State().Tenant.Invoice(billing.InvoiceID(invoice)).Collection.Bolt11s, nil)
-	}
+	s.run("a bolt11 that cannot be trusted is never shown", func(t *testing.T, p *pursertest.Purser) {
+		bo, invoice := debtor(p)
+		wantNone := func() {
+			t.Helper()
+			bo.Get("/invoices/"+invoice+"/bolt11").Want(http.StatusServiceUnavailable, "")
+			pursertest.Same(t, "bolt11s on record", bo.State().Tenant.Invoice(billing.InvoiceID(invoice)).Collection.Bolt11s, nil)
+		}
 
-	for _, fault := range []wallettest.Fault{wallettest.WrongAmount, wallettest.WrongHash, wallettest.IgnoresExpiry} {
-		t.Log("the system wallet:", fault)
-		p.SetSystemWalletFaults(fault)
+		for _, fault := range []wallettest.Fault{wallettest.WrongAmount, wallettest.WrongHash, wallettest.IgnoresExpiry} {
+			t.Log("the system wallet:", fault)
+			p.SetSystemWalletFaults(fault)
+			wantNone()
+		}
+		p.SetSystemWalletFaults()
+		for _, price := range []string{"0", "nonsense", "10000"} {
+			t.Log("the rate:", price)
+			p.Exchange.SetPrice("USD", price)
+			p.Advance(time.Minute)
+			wantNone()
+		}
+		t.Log("no rate, and the last good one is stale")
+		p.Exchange.SetDown(true)
+		p.Advance(time.Hour)
 		wantNone()
-	}
-	p.SetSystemWalletFaults()
-	for _, price := range []string{"0", "nonsense", "10000"} {
-		t.Log("the rate:", price)
-		p.Exchange.SetPrice("USD", price)
+
+		p.Exchange.SetDown(false)
+		p.Exchange.SetPrice("USD", "99999.99")
 		p.Advance(time.Minute)
-		wantNone()
-	}
-	t.Log("no rate, and the last good one is stale")
-	p.Exchange.SetDown(true)
-	p.Advance(time.Hour)
-	wantNone()
-
-	p.Exchange.SetDown(false)
-	p.Exchange.SetPrice("USD", "99999.99")
-	p.Advance(time.Minute)
-	p.Pay(bo.Bolt11(invoice))
-	bo.WantPayments("5001 sats")
+		p.Pay(bo.Bolt11(invoice))
+		bo.WantPayments("5001 sats")
+	})
 }
 
 func TestAmountsInOtherCurrencies(t *testing.T) {

@@ -9,7 +9,6 @@ import (
 
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/cmd/purser/internal/pursertest"
-	"github.com/purser-billing/purser/stripe/stripetest"
 	"github.com/purser-billing/purser/wallet/wallettest"
 )
 
@@ -35,9 +34,9 @@ func TestAWalletThatPaysWithoutSayingSoIsNotFollowedByTheCard(t *testing.T) {
 }
 
 func TestAnUnknownOutcomeHoldsTheCardUntilTheBolt11HasLapsed(t *testing.T) {
+	s := scenarios{t, start(t, pursertest.Options{PayTimeout: silence})}
 	for _, fault := range []wallettest.Fault{wallettest.Late, wallettest.Internal} {
-		t.Run(string(fault), func(t *testing.T) {
-			p := start(t, pursertest.Options{PayTimeout: silence})
+		s.run(string(fault), func(t *testing.T, p *pursertest.Purser) {
 			ada, wallet := withWalletAndCard(p, fault)
 			subscribe(p, ada)
 			invoice := ada.OpenInvoice().ID
@@ -61,21 +60,6 @@ func TestAnUnknownOutcomeHoldsTheCardUntilTheBolt11HasLapsed(t *testing.T) {
 			pursertest.Same(t, "requests to pay", wallet.Requests("pay_invoice"), 1)
 		})
 	}
-}
-
-func TestARefusalOfABolt11ThatWasShownHoldsTheCardToo(t *testing.T) {
-	p := start(t, pursertest.Options{})
-	bo, invoice := debtor(p)
-	shown := bo.Bolt11(invoice)
-	wallet := bo.ConnectWallet(10)
-	bo.AddCard(stripetest.Succeeds)
-	p.Advance(time.Minute)
-	pursertest.Same(t, "requests to pay", wallet.Requests("pay_invoice"), 1)
-	bo.WantPayments()
-
-	p.Pay(shown)
-	p.Advance(time.Hour)
-	bo.WantPayments("5000 sats")
 }
 
 func TestAClaimWithoutProofEarnsNothing(t *testing.T) {

@@ -38,26 +38,25 @@ func TestDMs(t *testing.T) {
 		bo.WantDMs(due)
 		pursertest.Same(t, "waiting", bo.State().Tenant.Notices, nil)
 	})
-}
 
-func TestADMThatCannotBeDeliveredIsRecordedAndBlocksNothing(t *testing.T) {
-	p := start(t, pursertest.Options{})
-	p.Relay.SetBlocked(giftWrap, true)
-	bo, invoice := debtor(p)
-	if !slices.ContainsFunc(p.Events(), func(e events.Event) bool { return e.Type == "notice.failed" }) {
-		t.Error("the failure is not in the log")
-	}
-	check(t, p.Stripe.EmitOverdue(invoice))
-	p.Settle()
-	bo.WantRelays("r1 delinquent")
-	p.Pay(bo.Bolt11(invoice))
-	p.Settle()
-	bo.WantRelays("r1 active price_basic")
+	s.run("that cannot be delivered are recorded and block nothing", func(t *testing.T, p *pursertest.Purser) {
+		p.Relay.SetBlocked(giftWrap, true)
+		bo, invoice := debtor(p)
+		if !slices.ContainsFunc(p.Events(), func(e events.Event) bool { return e.Type == "notice.failed" }) {
+			t.Error("the failure is not in the log")
+		}
+		check(t, p.Stripe.EmitOverdue(invoice))
+		p.Settle()
+		bo.WantRelays("r1 delinquent")
+		p.Pay(bo.Bolt11(invoice))
+		p.Settle()
+		bo.WantRelays("r1 active price_basic")
 
-	t.Log("what has been overtaken is not sent late")
-	p.Relay.SetBlocked(giftWrap, false)
-	p.Advance(time.Hour)
-	bo.WantDMs(restored)
+		t.Log("what has been overtaken is not sent late")
+		p.Relay.SetBlocked(giftWrap, false)
+		p.Advance(time.Hour)
+		bo.WantDMs(restored)
+	})
 }
 
 func TestReplayPaysNothingAndSaysNothing(t *testing.T) {

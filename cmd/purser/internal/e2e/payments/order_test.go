@@ -89,6 +89,20 @@ func TestTheOrderOfCollection(t *testing.T) {
 		ada.WantInvoices("paid 500", "paid 100", "paid 1000", "paid 200")
 		pursertest.Same(t, "requests to pay", wallet.Requests("pay_invoice"), 3)
 	})
+
+	s.run("a refusal of a bolt11 that was shown holds the card", func(t *testing.T, p *pursertest.Purser) {
+		bo, invoice := debtor(p)
+		shown := bo.Bolt11(invoice)
+		wallet := bo.ConnectWallet(10)
+		bo.AddCard(stripetest.Succeeds)
+		p.Advance(time.Minute)
+		pursertest.Same(t, "requests to pay", wallet.Requests("pay_invoice"), 1)
+		bo.WantPayments()
+
+		p.Pay(shown)
+		p.Advance(time.Hour)
+		bo.WantPayments("5000 sats")
+	})
 }
 
 func TestAnInvoiceThatStripeCollectsIsTakenOverFirst(t *testing.T) {
@@ -157,9 +171,9 @@ func TestAHundredAndFiftyInvoicesAreAllCollected(t *testing.T) {
 		pursertest.Must(p.Stripe.AddInvoice(ada.Customer(), 100+amount, ""))(t)
 		want = append(want, fmt.Sprint(100+amount, " usd"))
 	}
-	ada.Submit(billing.Refresh{})
+	_ = ada.Submit(billing.Refresh{})
 	ada.AddCard(stripetest.Succeeds)
-	ada.Submit(billing.Refresh{})
+	_ = ada.Submit(billing.Refresh{})
 	p.Settle()
 	ada.WantPayments(want...)
 	pursertest.Same(t, "total paid", ada.Summary().TotalPaid, map[string]int64{"usd": 500 + 149*(100+248)/2})

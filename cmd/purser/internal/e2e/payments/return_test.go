@@ -83,12 +83,12 @@ func TestTheSuspendedPartOfAPaidPeriodIsCredited(t *testing.T) {
 	period := byOperator.Period()
 
 	p.AdvanceTo(period.At(20))
-	byOperator.Submit(billing.Suspend{})
+	_ = byOperator.Submit(billing.Suspend{})
 	p.AtStripe("DELETE /v1/subscriptions/" + plainly.Subscription().ID)
 	p.AtStripe("DELETE /v1/subscriptions/" + prorated.Subscription().ID + "?prorate=true&invoice_now=true")
 	p.AdvanceTo(period.At(60))
 	for _, tenant := range all {
-		tenant.Submit(billing.Restore{})
+		_ = tenant.Submit(billing.Restore{})
 	}
 	p.AdvanceTo(period.Renewed())
 

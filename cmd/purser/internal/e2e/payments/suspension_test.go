@@ -26,12 +26,12 @@ func TestFromAFailedPaymentToSuspensionAndBack(t *testing.T) {
 	period, invoice, pastDueAt := ada.Period(), ada.OpenInvoice(), ada.Summary().PastDueAt
 
 	for _, step := range []struct {
-		day   time.Duration
+		day   int
 		tries int
 		dms   []string
 	}{{1, 1, []string{due}}, {3, 2, []string{due}}, {5, 3, []string{due}}, {6, 4, []string{due}}, {7, 4, []string{due, warning}}} {
-		t.Log("just before day", int(step.day))
-		p.AdvanceTo(invoice.FinalizedAt.Add(step.day*day - 5*time.Minute))
+		t.Log("just before day", step.day)
+		p.AdvanceTo(invoice.FinalizedAt.Add(time.Duration(step.day)*day - 5*time.Minute))
 		pursertest.Same(t, "tries with the wallet and the card", []int{wallet.Requests("pay_invoice"), ada.OpenInvoice().Declines}, []int{step.tries, step.tries})
 		pursertest.Same(t, "past_due_at", ada.Summary().PastDueAt, pastDueAt)
 		ada.WantDMs(step.dms...)
@@ -126,19 +126,6 @@ func TestOnlyPayingWhatIsOverdueLiftsASuspension(t *testing.T) {
 	pursertest.Same(t, "relays restored", back, []billing.RelayID{"r1", "r3"})
 }
 
-func TestStripeCanCallAnInvoiceOverdue(t *testing.T) {
-	p := start(t, pursertest.Options{})
-	bo, unpaid := debtor(p)
-	cy, paid := debtor(p)
-	p.Stripe.HoldWebhooks()
-	check(t, errors.Join(p.Stripe.EmitOverdue(unpaid), p.Stripe.EmitOverdue(paid), p.Stripe.PayHostedInvoice(paid)))
-	p.Stripe.ReleaseWebhooks()
-	p.Settle()
-	bo.WantRelays("r1 delinquent")
-	cy.WantRelays("r1 active price_basic")
-	cy.WantDMs(due)
-}
-
 func TestTheDaysAreSettings(t *testing.T) {
 	p := start(t, pursertest.Options{Config: "[policy]\ngrace_days = 4\nretry_days = [2]\nwarning_days = 3", Env: map[string]string{"NWC_URL": "off"}})
 	bo, _ := debtor(p)
@@ -153,7 +140,21 @@ func TestTheDaysAreSettings(t *testing.T) {
 	bo.WantRelays("r1 delinquent")
 }
 
-func TestNoOneIsSuspendedForOurOwnOutage(t *testing.T) {
+func TestSuspensionBeforeAndAfterTheSeventhDay(t *testing.T) {
+	s := share(t)
+
+	s.run("Stripe calls an invoice overdue", func(t *testing.T, p *pursertest.Purser) {
+		bo, unpaid := debtor(p)
+		cy, paid := debtor(p)
+		p.Stripe.HoldWebhooks()
+		check(t, errors.Join(p.Stripe.EmitOverdue(unpaid), p.Stripe.EmitOverdue(paid), p.Stripe.PayHostedInvoice(paid)))
+		p.Stripe.ReleaseWebhooks()
+		p.Settle()
+		bo.WantRelays("r1 delinquent")
+		cy.WantRelays("r1 active price_basic")
+		cy.WantDMs(due)
+	})
+
 	for name, setDown := range map[string]func(*pursertest.Purser, bool){
 		"the rate": func(p *pursertest.Purser, down bool) { p.Exchange.SetDown(down) },
 		"the system wallet": func(p *pursertest.Purser, down bool) {
@@ -163,8 +164,7 @@ func TestNoOneIsSuspendedForOurOwnOutage(t *testing.T) {
 			p.SetStripeFault(map[bool]stripetest.Fault{true: stripetest.Unavailable}[down])
 		},
 	} {
-		t.Run(name, func(t *testing.T) {
-			p := start(t, pursertest.Options{})
+		s.run("no one is suspended for an outage of "+name, func(t *testing.T, p *pursertest.Purser) {
 			bo, _ := debtor(p)
 			p.Advance(7*day - 10*time.Minute)
 			setDown(p, true)

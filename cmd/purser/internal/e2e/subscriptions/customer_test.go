@@ -77,17 +77,14 @@ func TestTheCustomer(t *testing.T) {
 		pursertest.Same(t, "past_due_at", bo.Summary().PastDueAt, 0)
 		bo.WantAttention()
 	})
-}
 
-func TestTheCollectionMethod(t *testing.T) {
-	s := share(t)
 	wantMethod := func(t *testing.T, p *pursertest.Purser, tenant *pursertest.Tenant, want string) {
 		t.Helper()
 		p.Settle()
 		pursertest.Same(t, "collection method", tenant.Subscription().CollectionMethod, want)
 	}
 
-	s.run("follows the wallet and the card", func(t *testing.T, p *pursertest.Purser) {
+	s.run("has a collection method that follows the wallet and the card", func(t *testing.T, p *pursertest.Purser) {
 		bo := debtor(p, "basic")
 		wantMethod(t, p, bo, "send_invoice")
 		card := bo.AddCard(stripetest.Succeeds)
@@ -102,7 +99,7 @@ func TestTheCollectionMethod(t *testing.T) {
 		pursertest.Same(t, "subscriptions", len(bo.Books().Subscriptions), 1)
 	})
 
-	s.run("is send_invoice after a decline at creation, until a good card comes", func(t *testing.T, p *pursertest.Purser) {
+	s.run("is on send_invoice after a decline at creation, until a good card comes", func(t *testing.T, p *pursertest.Purser) {
 		bo := p.NewTenant("Bo")
 		bo.AddCard(stripetest.Declines)
 		p.Settle()

@@ -40,8 +40,8 @@ func TestItemsFollowTheRelays(t *testing.T) {
 	s.run("an account plan and its extra seats are further items", func(t *testing.T, p *pursertest.Purser) {
 		p.Admin().Post("/admin/plans", `{"id":"team","name":"Team","stripe_price_id":"price_team","stripe_seat_price_id":"price_seat","included_seats":2}`).OK()
 		ada := cardholder(p, "basic")
-		ada.Submit(billing.SetPlan{Plan: new(billing.PlanID("team"))})
-		ada.Submit(billing.SetSeats{Total: new(int64(5))})
+		_ = ada.Submit(billing.SetPlan{Plan: new(billing.PlanID("team"))})
+		_ = ada.Submit(billing.SetSeats{Total: new(int64(5))})
 		p.Settle()
 		pursertest.Same(t, "items", ada.Items(), map[string]int64{"price_basic": 1, "price_team": 1, "price_seat": 3})
 		ada.WantPayments("500 usd", "4900 usd", "2400 usd")

@@ -75,7 +75,7 @@ func TestASubscriptionsLife(t *testing.T) {
 		ada := cardholder(p, "basic")
 		p.AtStripe("DELETE /v1/subscriptions/" + ada.Subscription().ID + "?prorate=true&invoice_now=true")
 		p.Settle()
-		ada.Submit(billing.Restore{})
+		_ = ada.Submit(billing.Restore{})
 		p.Settle()
 		ada.WantRelays("r1 active price_basic")
 		ada.WantPayments("500 usd")
@@ -114,25 +114,24 @@ func TestASubscriptionsLife(t *testing.T) {
 			ada.WantPayments("500 usd")
 		}
 	})
-}
 
-func TestAnExpiredIncompleteSubscriptionIsForgotten(t *testing.T) {
-	p := start(t, pursertest.Options{})
-	ada := cardholder(p, "basic")
-	p.StopWorkers()
-	p.AtStripe("DELETE /v1/subscriptions/" + ada.Subscription().ID)
-	p.AtStripe("POST /v1/payment_methods/" + ada.Books().Customers[0].DefaultCard + "/detach")
-	incomplete := subscribeElsewhere(p, ada, "payment_behavior=default_incomplete")
-	p.AddWorker()
-	p.Settle()
-	pursertest.Same(t, "adopted", ada.Summary().Subscription, incomplete)
+	s.run("an incomplete one is forgotten once it has expired", func(t *testing.T, p *pursertest.Purser) {
+		ada := cardholder(p, "basic")
+		p.StopWorkers()
+		p.AtStripe("DELETE /v1/subscriptions/" + ada.Subscription().ID)
+		p.AtStripe("POST /v1/payment_methods/" + ada.Books().Customers[0].DefaultCard + "/detach")
+		incomplete := subscribeElsewhere(p, ada, "payment_behavior=default_incomplete")
+		p.AddWorker()
+		p.Settle()
+		pursertest.Same(t, "adopted", ada.Summary().Subscription, incomplete)
 
-	p.Advance(day)
-	if id := ada.Summary().Subscription; id == incomplete {
-		t.Errorf("the tenant still has %s", id)
-	}
-	ada.WantRelays("r1 active price_basic")
-	ada.WantInvoices("paid 500", "void 500", "open 500")
+		p.Advance(day)
+		if id := ada.Summary().Subscription; id == incomplete {
+			t.Errorf("the tenant still has %s", id)
+		}
+		ada.WantRelays("r1 active price_basic")
+		ada.WantInvoices("paid 500", "void 500", "open 500")
+	})
 }
 
 // With a long grace, Stripe's dunning ends before Purser's clock does.
@@ -152,7 +151,7 @@ func TestTheEndOfStripesDunning(t *testing.T) {
 	t.Run("unpaid is alive, and suspends when the operator's grace ends", func(t *testing.T) {
 		p, ada := decliner(t, stripetest.MarkUnpaid)
 		id := ada.Subscription().ID
-		ada.Submit(billing.ExtendGrace{Until: billing.At(p.Now().Add(4 * day))})
+		_ = ada.Submit(billing.ExtendGrace{Until: billing.At(p.Now().Add(4 * day))})
 		p.Advance(3 * day)
 		summary := ada.Summary()
 		pursertest.Same(t, "subscription", []string{summary.Subscription, summary.Status}, []string{id, "unpaid"})

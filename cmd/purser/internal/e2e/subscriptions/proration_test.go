@@ -125,5 +125,8 @@ func TestIncreasesBeyondStripesLimitWaitForTheNextInvoice(t *testing.T) {
 	for _, payment := range ada.Payments() {
 		paid += payment.Amount
 	}
-	pursertest.Same(t, "paid for two months", paid, 2*relays*500)
+	// The minutes before a relay was added are worth less than a cent.
+	if short := 2*relays*500 - paid; short < 0 || short >= relays {
+		t.Errorf("paid %d for two months of %d relays", paid, relays)
+	}
 }

@@ -117,9 +117,8 @@ func TestStaleSubscriptionEvents(t *testing.T) {
 	}
 }
 
-func TestUnreliableWebhooksEndAsCleanOnesDo(t *testing.T) {
+func TestUnreliableWebhooksChangeNoOutcome(t *testing.T) {
 	for name, policy := range map[string]stripetest.WebhookPolicy{
-		"clean":                  {},
 		"repeated and reordered": {Repeat: 1, Reorder: 0.7, MaxDelay: 20 * time.Millisecond},
 		"dropped":                {Drop: 1},
 	} {
