@@ -120,6 +120,9 @@ func (r CustomerRead) apply(f *fold) {
 		f.loseCustomer()
 		return
 	}
+	if r.Customer.ID != f.Customer.ID {
+		f.index(string(r.Customer.ID)) // the record of its creation was damaged and given up
+	}
 	currency := cmp.Or(r.Customer.Currency, f.Customer.Currency)
 	f.Customer = *r.Customer
 	f.Customer.Currency = currency

@@ -67,8 +67,8 @@ func payByWallet(_ *testing.T, p *pursertest.Purser) {
 	p.Settle()
 	ada.ConnectWallet(1_000_000)
 	p.Settle()
-	ada.Submit(billing.SetEmail{Email: "ada@example.com"})
-	ada.Submit(billing.RequestRefund{Invoice: billing.InvoiceID(ada.Invoices("paid")[0].ID), Amount: 100})
+	_ = ada.Submit(billing.SetEmail{Email: "ada@example.com"})
+	_ = ada.Submit(billing.RequestRefund{Invoice: billing.InvoiceID(ada.Invoices("paid")[0].ID), Amount: 100})
 	ada.UpdateRelay("garden", "basic")
 	ada.CreateRelay("attic", "no-such-plan")
 	p.PublishRaw([]byte("not activity"))
@@ -77,7 +77,7 @@ func payByWallet(_ *testing.T, p *pursertest.Purser) {
 		if item.Tenant == "" {
 			p.Run("attention", "resolve", item.ID, "--note", "a test message").Want(0)
 		} else {
-			ada.Submit(billing.RetryAttention{ID: item.ID})
+			_ = ada.Submit(billing.RetryAttention{ID: item.ID})
 		}
 	}
 }
@@ -92,7 +92,7 @@ func payByCard(t *testing.T, p *pursertest.Purser) {
 	p.Settle()
 	bo.Post(bo.Path+"/payment-methods/"+good+"/default", nil).OK()
 	bo.Delete(bo.Path + "/payment-methods/" + declining).OK()
-	bo.Submit(billing.RequestRefund{Invoice: billing.InvoiceID(bo.Invoices("paid")[0].ID), Amount: 100, Reason: "duplicate"})
+	_ = bo.Submit(billing.RequestRefund{Invoice: billing.InvoiceID(bo.Invoices("paid")[0].ID), Amount: 100, Reason: "duplicate"})
 	bo.Get(bo.Path + "/stripe/session").OK()
 	p.Settle()
 
@@ -106,11 +106,11 @@ func payByCard(t *testing.T, p *pursertest.Purser) {
 
 func subscribe(t *testing.T, p *pursertest.Purser) {
 	cy := p.NewTenant("Cy").Register()
-	cy.Submit(billing.SetDiscountType{DiscountType: "nonprofit"})
+	_ = cy.Submit(billing.SetDiscountType{DiscountType: "nonprofit"})
 	for range 2 {
 		cy.Post(cy.Path+"/checkout", `{"plan": "team", "success_url": "https://billing.example/", "cancel_url": "https://billing.example/"}`).OK()
 	}
-	check(t, p.Stripe.CompleteCheckout(string(cy.State().Tenant.Checkout.Session)))
+	check(t, p.Stripe.CompleteCheckout(cy.State().Tenant.Checkout.Session))
 	p.Settle()
 	admin, subscription := p.Admin(), cy.Path+"/subscription"
 	admin.Post(subscription+"/trial", `{"days": 3}`).OK()
@@ -128,17 +128,17 @@ func payLate(_ *testing.T, p *pursertest.Purser) {
 	// This one has no relays for DMs, and stays suspended.
 	p.Publish(pursertest.Activity{Tenant: billing.TenantID(strings.Repeat("e", 64)), Type: "create_relay", ResourceID: "shed", Plan: "basic"})
 	p.Settle()
-	di.Submit(billing.ExtendGrace{Until: billing.At(p.Now().Add(8 * pursertest.Day)), Note: "on holiday"})
+	_ = di.Submit(billing.ExtendGrace{Until: billing.At(p.Now().Add(8 * pursertest.Day)), Note: "on holiday"})
 	p.Advance(9 * pursertest.Day)
 	p.Pay(di.Bolt11(di.Invoices("open")[0].ID))
 	p.Settle()
-	di.Submit(billing.Suspend{Note: "spam"})
+	_ = di.Submit(billing.Suspend{Note: "spam"})
 	p.Settle()
-	di.Submit(billing.Restore{GraceUntil: billing.At(p.Now().Add(7 * pursertest.Day)), Note: "a mistake"})
+	_ = di.Submit(billing.Restore{GraceUntil: billing.At(p.Now().Add(7 * pursertest.Day)), Note: "a mistake"})
 }
 
 func importTenant(_ *testing.T, p *pursertest.Purser) {
-	p.NewTenant("Ed").Submit(billing.Import{Relays: []billing.ImportedRelay{{ID: "old", Plan: "free", Status: billing.RelayActive}}})
+	_ = p.NewTenant("Ed").Submit(billing.Import{Relays: []billing.ImportedRelay{{ID: "old", Plan: "free", Status: billing.RelayActive}}})
 }
 
 // failAtStripe keeps a write from Stripe until its key is too old to use.

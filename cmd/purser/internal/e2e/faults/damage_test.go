@@ -129,6 +129,9 @@ func TestRecordsGivenUpChargeNobodyAgain(t *testing.T) {
 		w.send(tenant.change("added", "basic"))
 	}
 	w.audit(server)
+	if owners := pursertest.Must(w.Store.Owners(w.ctx, w.allTenants()[0].Customer()))(t); len(owners) == 0 {
+		t.Error("webhooks no longer find the tenant whose customer's creation was given up")
+	}
 }
 
 func TestEventOfANewerVersionIsNeverSkipped(t *testing.T) {

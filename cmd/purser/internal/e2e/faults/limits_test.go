@@ -65,17 +65,22 @@ func head(route string, headers ...string) string {
 	return route + " HTTP/1.1\r\nHost: purser\r\nAuthorization: Bearer " + adminToken + "\r\n" + strings.Join(append(headers, ""), "\r\n")
 }
 
+// fill repeats a chunk until the reader hangs up, and returns how many bytes went.
+func fill(to io.Writer, chunk string) (total int) {
+	for total < flood {
+		n, err := io.WriteString(to, chunk)
+		if total += n; err != nil {
+			break
+		}
+	}
+	return total
+}
+
 // pour repeats a chunk until the server hangs up, and returns the status that it gave.
 func pour(t *testing.T, conn net.Conn, chunk string) int {
 	t.Helper()
 	poured := make(chan int)
-	go func() {
-		total := 0
-		for n, err := 0, error(nil); err == nil && total < flood; total += n {
-			n, err = io.WriteString(conn, chunk)
-		}
-		poured <- total
-	}()
+	go func() { poured <- fill(conn, chunk) }()
 	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
 	if total := <-poured; total > socketBuffers {
 		t.Errorf("the server took %d bytes", total)
@@ -272,12 +277,11 @@ func TestEndlessNostrMessageIsCutShort(t *testing.T) {
 		}
 		defer conn.CloseNow() //nolint:errcheck // the other side has gone
 		message, err := conn.Writer(w.ctx, websocket.MessageText)
-		total, chunk := 0, bytes.Repeat([]byte(" "), nostrconn.MaxMessageBytes)
-		for n := 0; err == nil && total < flood; total += n {
-			n, err = message.Write(chunk)
+		if err != nil {
+			return
 		}
 		select {
-		case poured <- total:
+		case poured <- fill(message, strings.Repeat(" ", nostrconn.MaxMessageBytes)):
 		default:
 		}
 	}))

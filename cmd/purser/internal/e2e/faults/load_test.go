@@ -127,10 +127,12 @@ func (t *tenant) live(ctx context.Context) {
 
 func (t *tenant) join() {
 	t.w.send(t.change("first", "basic"))
-	if t.means == walletAndCard || t.means == walletOnly {
+	switch t.means {
+	case walletAndCard, walletOnly:
 		t.connectWallet(100_000_000)
-	} else if t.means == emptyWalletAndCard {
+	case emptyWalletAndCard:
 		t.connectWallet(0)
+	default:
 	}
 	t.w.until(func() bool { return t.Customer() != "" })
 	if t.means != walletOnly && t.means != handAfterSuspension {
