@@ -24,7 +24,7 @@ endif
 install = @go version -m bin/$(1) 2>/dev/null | grep -E '^\smod\s.*\s$(lastword $(subst @, ,$(2)))\s' >/dev/null \
 	|| { echo 'installing $(2)'; GOBIN='$(CURDIR)/bin' go install $(2); }
 
-.PHONY: help build run test interop browser fuzz soak compat baseline bench lint generate check-generated check-alerts dist clean
+.PHONY: help build run test interop browser fuzz drills soak compat baseline bench lint generate check-generated check-alerts dist clean
 .PHONY: bin/oasdiff bin/sqlc bin/golangci-lint bin/stripe-mock
 
 help: ## List the targets
@@ -56,6 +56,9 @@ fuzz: ## Run each fuzz test for FUZZTIME
 			echo "$$package $$name"; \
 			go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) "$$package" </dev/null; \
 		done
+
+drills: ## Recover real processes from a lost disk, a lost database and damaged records
+	go test -tags soak -run '^TestSoakDrill' ./cmd/purser/internal/e2e/faults
 
 soak: ## Run the long fault simulations and kill tests
 	go test -p 1 -tags soak -run '^TestSoak' -timeout 3h -v ./...

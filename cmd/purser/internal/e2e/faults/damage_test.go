@@ -4,12 +4,10 @@ package faults_test
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"net/http"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 
@@ -18,7 +16,6 @@ import (
 
 	"github.com/purser-billing/purser/cmd/purser/internal/datadir"
 	"github.com/purser-billing/purser/cmd/purser/internal/pursertest"
-	"github.com/purser-billing/purser/events"
 )
 
 // damage flips one bit of an event in the files of the log, which must be closed.
@@ -34,25 +31,6 @@ func (w *world) damage(id string) {
 		}
 	}
 	w.t.Fatalf("event %s is in no file of %s", id, pattern)
-}
-
-// lastFact returns the latest fact of a type whose data holds a text.
-func (w *world) lastFact(name, text string) (last events.Event) {
-	w.t.Helper()
-	nc := w.adminNATS()
-	defer nc.Close()
-	for batch, err := range pursertest.Must(events.OpenLog(w.ctx, nc, events.Options{}))(w.t).Read(w.ctx, events.ReadOptions{}) {
-		check(w.t, err)
-		for _, event := range batch {
-			if event.Type == name && bytes.Contains(event.Data, []byte(text)) {
-				last = event
-			}
-		}
-	}
-	if last.Seq == 0 {
-		w.t.Fatalf("the log has no %s with %s", name, text)
-	}
-	return last
 }
 
 func (w *world) store(m message) message {
@@ -97,43 +75,6 @@ func TestDamagedRecordStopsTheWorkerUntilItIsMendedFromABackup(t *testing.T) {
 	w.audit(server)
 }
 
-// These are facts about money, in history that Postgres holds already.
-func TestRecordsGivenUpChargeNobodyAgain(t *testing.T) {
-	t.Parallel()
-	w := newWorld(t)
-	server := w.open()
-	w.populate()
-	victims := []events.Event{
-		w.lastFact("write.done", w.allTenants()[0].Customer()+`"}`),
-		w.lastFact("write.done", `"subscription":{`),
-		w.lastFact("bolt11.issued", ""),
-		w.lastFact("outbound.published", ""),
-	}
-	slices.SortFunc(victims, func(a, b events.Event) int { return cmp.Compare(a.Seq, b.Seq) })
-	w.store(strayWebhook(0))
-	server.stop()
-	for _, victim := range victims {
-		w.damage(victim.ID)
-	}
-
-	server = w.serve("ingress").started()
-	for _, victim := range victims[:len(victims)-1] {
-		wantText(t, w.purser("verify").exits(1), fmt.Sprintf("purser mend %d", victim.Seq))
-		w.purser("mend", fmt.Sprint(victim.Seq)).exits(0)
-	}
-	wantText(t, w.follow("Damaged record", 1, "SEQUENCE", fmt.Sprint(victims[len(victims)-1].Seq)), "Gave up 1 event")
-	server.stop()
-
-	server = w.serve("serve").started()
-	for _, tenant := range w.allTenants() {
-		w.send(tenant.change("added", "basic"))
-	}
-	w.audit(server)
-	if owners := pursertest.Must(w.Store.Owners(w.ctx, w.allTenants()[0].Customer()))(t); len(owners) == 0 {
-		t.Error("webhooks no longer find the tenant whose customer's creation was given up")
-	}
-}
-
 func TestEventOfANewerVersionIsNeverSkipped(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
@@ -155,41 +96,4 @@ func TestEventOfANewerVersionIsNeverSkipped(t *testing.T) {
 	if status.Applied >= seq || len(w.Stripe.Books().Customers) > 0 {
 		t.Errorf("the worker went on past event %d, to %d", seq, status.Applied)
 	}
-}
-
-// What came after the backup is gone. Stripe still has its effects, which must not be repeated.
-func TestLostDisk(t *testing.T) {
-	t.Parallel()
-	w := newWorld(t)
-	server := w.open()
-	w.populate()
-	w.purser("backup", "last.backup").exits(0)
-	saved := len(w.mail.acknowledged())
-
-	newcomer := w.newTenant(cardOnly)
-	newcomer.join()
-	for _, tenant := range w.allTenants() {
-		w.send(tenant.change("added", "growth"))
-	}
-	w.converge()
-	server.kill()
-	check(t, os.RemoveAll(w.DataDir))
-	w.dropDatabase()
-
-	w.follow("Lost disk", 0, "BACKUP", "last.backup")
-	server = w.serve("ingress").started()
-	w.connectRelayService(w.published(datadir.RelayURLVariable))
-	w.mail.mu.Lock()
-	since := slices.Clone(w.mail.acked[saved:])
-	w.mail.acked = w.mail.acked[:saved]
-	w.mail.mu.Unlock()
-	for _, m := range since {
-		if m.by != byWebhook {
-			m.by = byHTTP
-			w.store(m)
-		}
-	}
-	server.stop()
-	server = w.serve("serve").started()
-	w.audit(server)
 }

@@ -75,19 +75,3 @@ func TestFullDisk(t *testing.T) {
 	w.audit(server)
 	w.Verify()
 }
-
-func TestStartOnAFullDiskHarmsNothing(t *testing.T) {
-	t.Parallel()
-	w := newWorld(t)
-	setFull := w.smallDisk()
-	if w.DatabaseURL != "" {
-		t.Skip("a limit on the size of files cannot be set before the start")
-	}
-	server := w.open()
-	w.populate()
-	server.kill()
-	setFull(nil, true)
-	wantText(t, w.purser("serve").exits(1), "no space left on device")
-	setFull(nil, false)
-	w.audit(w.serve("serve").started())
-}

@@ -3,7 +3,6 @@
 package faults_test
 
 import (
-	mathrand "math/rand/v2"
 	"net/http"
 	"strings"
 	"sync"
@@ -50,19 +49,6 @@ func whenSatsMove(w *world, strike func()) {
 	strike()
 }
 
-// whileStarting strikes at random during recovery, when only ingress is at work.
-func whileStarting(_ *world, strike func()) {
-	time.Sleep(mathrand.N(time.Second))
-	strike()
-}
-
-// whileBilling strikes at random once the worker is at work.
-func whileBilling(w *world, strike func()) {
-	w.t.Helper()
-	atStripeWrite("")(w, func() {})
-	whileStarting(w, strike)
-}
-
 // killAt kills serve at each moment, under load, and starts it again on the same data
 // folder. Every second time its Postgres is killed too; else the next serve adopts it.
 func killAt(t *testing.T, moments ...moment) figures {
@@ -87,13 +73,5 @@ func killAt(t *testing.T, moments ...moment) figures {
 
 func TestKillNine(t *testing.T) {
 	t.Parallel()
-	for name, moments := range map[string][]moment{
-		"when sats have moved":    {whenSatsMove, whileStarting},
-		"when an invoice is paid": {atStripeWrite("/pay"), whileBilling},
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			t.Logf("%+v", killAt(t, moments...))
-		})
-	}
+	t.Logf("%+v", killAt(t, whenSatsMove, atStripeWrite("/pay")))
 }

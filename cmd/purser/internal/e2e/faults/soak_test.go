@@ -4,13 +4,28 @@ package faults_test
 
 import (
 	"fmt"
+	mathrand "math/rand/v2"
 	"strconv"
 	"sync"
 	"testing"
+	"time"
 )
 
 // After a kill the dead worker's leases must run out, so instances are killed side by side.
 const instances, killsEach = 5, 20
+
+// whileStarting strikes at random during recovery, when only ingress is at work.
+func whileStarting(_ *world, strike func()) {
+	time.Sleep(mathrand.N(time.Second))
+	strike()
+}
+
+// whileBilling strikes at random once the worker is at work.
+func whileBilling(w *world, strike func()) {
+	w.t.Helper()
+	atStripeWrite("")(w, func() {})
+	whileStarting(w, strike)
+}
 
 func TestSoakKills(t *testing.T) {
 	t.Parallel()

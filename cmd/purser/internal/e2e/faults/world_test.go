@@ -30,7 +30,7 @@ import (
 
 const (
 	adminToken = "the-admin-token-of-the-tests"
-	config     = "[worker]\nquiet = \"50ms\"\n[stripe]\nrate_limit = 500\n"
+	config     = "[worker]\nquiet = \"200ms\"\n[stripe]\nrate_limit = 500\n"
 )
 
 // world is all that surrounds Purser's processes: the simulators, tenants who act, and
