@@ -141,7 +141,8 @@ func (i Bolt11Issued) apply(f *fold) {
 			bolt11s = slices.Delete(bolt11s, j, j+1)
 		}
 	}
-	invoice.Collection.Bolt11s = append(bolt11s, i.Bolt11)
+	bolt11s = append(bolt11s, i.Bolt11)
+	invoice.Collection.Bolt11s = bolt11s
 	f.index(string(i.Bolt11.Hash))
 }
 

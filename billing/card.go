@@ -2,7 +2,7 @@ package billing
 
 import "slices"
 
-// Card is a card attached to the customer.
+// Card is a card attached to the customer, or another saved method such as Link.
 type Card struct {
 	ID       CardID `json:"id"`
 	Brand    string `json:"brand,omitempty"`

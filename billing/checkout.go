@@ -108,8 +108,9 @@ func (d *decider) serveCheckout(request Request) *Decision {
 	}
 
 	listing := d.catalog.listing(c.Plan)
-	if listing == nil {
-		return d.answer(request, Receipt{Code: CodeNotFound, Message: "there is no plan " + string(c.Plan)})
+	// The request was not judged if there was a subscription when it came.
+	if listing == nil || !listing.Plan.Active || listing.Plan.Scope != PerAccount || d.Suspension.Unpaid != 0 || d.Suspension.Operator != 0 {
+		return d.answer(request, Receipt{Code: CodeConflict, Message: "plan " + string(c.Plan) + " is not on offer to the tenant"})
 	}
 	chosen := State{Catalog: d.catalog, Tenant: &Tenant{
 		Account: Account{Plan: c.Plan, ExtraSeats: c.ExtraSeats}, Interval: cmp.Or(c.Interval, d.Interval),

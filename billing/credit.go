@@ -23,16 +23,17 @@ type Credit struct {
 func (t *Tenant) unusedTime(listPrice int64) *Credit {
 	credit := Credit{Money: Money{Amount: listPrice, Currency: t.Subscription.Currency}}
 	var subtotal, total int64
-	for _, invoice := range t.invoicesThisPeriod() {
+	invoices := t.invoicesThisPeriod()
+	for _, invoice := range invoices {
 		subtotal, total = subtotal+invoice.Subtotal, total+invoice.Total
-		if invoice.unpaid() {
+		if t.fallsShort(invoice) {
 			credit.Invoices = append(credit.Invoices, invoice.ID)
 		}
 	}
 	if total < subtotal {
 		credit.Money.Amount = share(listPrice, total, subtotal)
 	}
-	if credit.Money.Amount <= 0 || t.Subscription.Status == SubscriptionTrialing {
+	if credit.Money.Amount <= 0 || len(invoices) == 0 || t.Subscription.Status == SubscriptionTrialing {
 		return nil
 	}
 	return &credit
@@ -55,7 +56,7 @@ func (f *fold) owe(credit *Credit) {
 }
 
 // earned returns what a credit has come to, or false while an invoice is undecided.
-// What was written off is taken from it.
+// What was written off or refunded is taken from it.
 func (t *Tenant) earned(credit Credit) (Money, bool) {
 	if credit.Canceled != "" && slices.ContainsFunc(t.Invoices, func(i *Invoice) bool {
 		return i.Subscription == credit.Canceled && i.Total < 0 && i.Reason != reasonRenewal
@@ -71,6 +72,8 @@ func (t *Tenant) earned(credit Credit) (Money, bool) {
 			money.Amount = max(0, money.Amount-invoice.Total)
 		case invoice.Status != InvoicePaid:
 			return Money{}, false
+		default:
+			money.Amount = max(0, money.Amount-t.refunded(id))
 		}
 	}
 	return money.chargeable(), true

@@ -33,10 +33,13 @@ func (w CreateCustomer) done(f *fold, result WriteDone) {
 }
 
 func (d *decider) createCustomer(cause uint64) *Decision {
-	return d.do(CreateCustomer{Name: d.ID.Short(), Email: d.email()}, cause)
+	write := CreateCustomer{Name: d.ID.Short(), Email: d.policy.placeholderEmail(d.ID)}
+	// An address that Stripe will not take must not keep the tenant from being billed.
+	if d.refusalOf(write) == nil {
+		write.Email = cmp.Or(d.Email.Value, write.Email)
+	}
+	return d.do(write, cause)
 }
-
-func (d *decider) email() string { return cmp.Or(d.Email.Value, d.policy.placeholderEmail(d.ID)) }
 
 // RequestCustomer makes the customer now rather than when it is first needed.
 // The receipt's object is its ID.
@@ -82,14 +85,21 @@ func (w UpdateEmail) done(f *fold, _ WriteDone) {
 	f.emailSent(w.Email)
 }
 
-// keepCustomer sees to it that the customer has an address and a default card.
-// An address changed in Stripe's portal stays.
+// sendEmail passes on the tenant's own address. One changed in Stripe's portal stays.
+func (d *decider) sendEmail() *Decision {
+	if !d.Wishes.Email || d.Customer.ID == "" || d.Held {
+		return nil
+	}
+	return d.do(UpdateEmail{Customer: d.Customer.ID, Email: cmp.Or(d.Email.Value, d.policy.placeholderEmail(d.ID))}, 0)
+}
+
+// keepCustomer sees to it that the customer has some address and a default card.
 func (d *decider) keepCustomer() *Decision {
 	if d.Customer.ID == "" || d.Held {
 		return nil
 	}
-	if d.Wishes.Email || d.Customer.Email == "" {
-		if decision := d.do(UpdateEmail{Customer: d.Customer.ID, Email: d.email()}, 0); decision != nil {
+	if d.Customer.Email == "" {
+		if decision := d.do(UpdateEmail{Customer: d.Customer.ID, Email: d.policy.placeholderEmail(d.ID)}, 0); decision != nil {
 			return decision
 		}
 	}

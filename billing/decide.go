@@ -69,6 +69,7 @@ func Decide(s State, policy Policy, now Time) Decision {
 		(*decider).serveRequests,
 		// Tidy up.
 		(*decider).sendNotices,
+		(*decider).sendEmail,
 		(*decider).purgeWallets,
 		(*decider).reviewAttention,
 	} {

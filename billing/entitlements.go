@@ -22,7 +22,7 @@ func (t *Tenant) Standing() Standing {
 	switch {
 	case t.Suspended():
 		return StandingSuspended
-	case t.Wishes.PausedByOwner && t.Subscription != nil && t.Subscription.Paused:
+	case t.pausedByOwner():
 		return StandingPaused
 	case t.PastDueAt != 0:
 		return StandingPastDue

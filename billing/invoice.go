@@ -237,7 +237,10 @@ func (f *fold) notePaid(invoice *Invoice, isNews bool) {
 	}
 }
 
-func (i *Invoice) unpaid() bool { return i.Total > 0 && i.Status != InvoicePaid }
+// fallsShort reports whether the time on an invoice has not been paid for in full.
+func (t *Tenant) fallsShort(i *Invoice) bool {
+	return i.Total > 0 && i.Status != InvoicePaid || t.refunded(i.ID) > 0
+}
 
 // invoicesThisPeriod lists the subscription's invoices for time that is still running.
 func (t *Tenant) invoicesThisPeriod() []*Invoice {

@@ -28,7 +28,7 @@ func (d *decider) prorate(net int64) (Proration, *Credit) {
 	switch {
 	case net > 0 && d.invoicesSince(time.Minute) < maxInvoicesAMinute && d.invoicesSince(day) < maxInvoicesADay:
 		return InvoiceAtOnce, nil
-	case net > 0 || !slices.ContainsFunc(d.invoicesThisPeriod(), (*Invoice).unpaid):
+	case net > 0 || !slices.ContainsFunc(d.invoicesThisPeriod(), d.fallsShort):
 		return OnNextInvoice, nil
 	}
 	return NoProration, d.unusedTime(-net)
@@ -69,12 +69,12 @@ type Quote struct {
 }
 
 // QuoteChange works out the item changes that a command would lead to, by folding it
-// into a copy of the state. A rejected command returns its receipt as the error.
+// into a copy of the state. A rejected command gives a [RejectedError].
 func QuoteChange(s State, change Command, policy Policy, now Time) (Quote, error) {
 	s = s.Clone()
 	for _, receipt := range Evolve(s, Event{Seq: s.Tenant.Seq + 1, Time: now, Tenant: s.Tenant.ID, Body: change}).Receipts {
-		if receipt.Code != "" {
-			return Quote{}, receipt
+		if err := receipt.Err(); err != nil {
+			return Quote{}, err
 		}
 	}
 	d := &decider{Tenant: s.Tenant, catalog: s.Catalog, policy: policy, now: now}

@@ -45,8 +45,12 @@ func (d *decider) subscriptionWrite(b bill) Write {
 	switch {
 	case d.Wishes.Cancel || diff.remaining == 0:
 		return d.cancellation()
+	case d.returnsToUnpaidPeriod() && diff.foreign == 0:
+		return d.cancellation() // and a new subscription begins
 	case sub.Status == SubscriptionIncomplete:
 		return nil // Stripe takes no changes until it is paid or has expired
+	case d.pausedByOwner():
+		return d.update(itemDiff{}, len(b.items) > 0) // the invoice for an increase would be voided
 	}
 	if moves := d.state().priceMoves(b.items); len(moves) > 0 {
 		return UpdateSubscription{Subscription: sub.ID, Items: moves, Proration: NoProration}

@@ -63,11 +63,7 @@ func (d *decider) serveRefund(request Request) *Decision {
 	}
 
 	left, rail := invoice.Received()
-	for _, earlier := range d.Refunds {
-		if earlier.Invoice == invoice.ID {
-			left.Amount -= earlier.Money.Amount
-		}
-	}
+	left.Amount -= d.refunded(invoice.ID)
 	refund.Invoice, refund.Payment, refund.Rail = invoice.ID, invoice.CardPayment, rail
 	switch {
 	case rail == "":
@@ -100,6 +96,15 @@ func (w RefundCard) done(f *fold, result WriteDone) {
 		w.Refund.Invoice = invoice.ID // a charge names its invoice only through its payment intent
 	}
 	f.noteRefund(w.Refund, result.Object, result.Amount)
+}
+
+func (t *Tenant) refunded(id InvoiceID) (amount int64) {
+	for _, refund := range t.Refunds {
+		if refund.Invoice == id {
+			amount += refund.Money.Amount
+		}
+	}
+	return amount
 }
 
 func (t *Tenant) invoicePaidBy(payment string) *Invoice {

@@ -24,7 +24,7 @@ const (
 	CodeUnavailable    Code = "unavailable"
 )
 
-// Receipt answers a command. One with a code is a rejection, and serves as an error.
+// Receipt answers a command. One with a code is a rejection.
 type Receipt struct {
 	// Command is the ID of the command's event.
 	Command string `json:"command"`
@@ -37,7 +37,21 @@ type Receipt struct {
 	SealedURL string `json:"sealed_url,omitempty"`
 }
 
-func (r Receipt) Error() string { return r.Message }
+// Err returns a rejection as a [RejectedError], and otherwise nil.
+func (r Receipt) Err() error {
+	if r.Code == "" {
+		return nil
+	}
+	return RejectedError{Code: r.Code, Message: r.Message}
+}
+
+// RejectedError says why a command was not carried out.
+type RejectedError struct {
+	Code    Code
+	Message string
+}
+
+func (e RejectedError) Error() string { return e.Message }
 
 func (f *fold) answer(receipt Receipt) {
 	f.answered = f.answered || receipt.Command == f.event.ID

@@ -15,9 +15,16 @@ const (
 type LookUpBolt11 struct {
 	Hash      PaymentHash
 	ExpiresAt Time
+	// Lapsed says that it has been found unpaid for good. Wallets forget expired
+	// bolt11s, so an unclear answer no longer matters.
+	Lapsed bool
 }
 
 func (LookUpBolt11) needs() Service { return ServiceLookup }
+
+func (d *decider) lookUp(b Bolt11, cause uint64) *Decision {
+	return d.do(LookUpBolt11{Hash: b.Hash, ExpiresAt: b.ExpiresAt, Lapsed: d.lapsed(b) && !b.Unclear}, cause)
+}
 
 // watchBolt11s notices payments without being told.
 func (d *decider) watchBolt11s() *Decision {
@@ -36,7 +43,7 @@ func (d *decider) watchBolt11s() *Decision {
 			} else if at := d.nextLookup(b); at == 0 || !d.reached(at) {
 				continue
 			}
-			if decision := d.do(LookUpBolt11{Hash: b.Hash, ExpiresAt: b.ExpiresAt}, cause); decision != nil {
+			if decision := d.lookUp(b, cause); decision != nil {
 				return decision
 			}
 		}

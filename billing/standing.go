@@ -1,6 +1,7 @@
 package billing
 
 import (
+	"fmt"
 	"slices"
 	"time"
 )
@@ -13,6 +14,8 @@ const (
 	warningSlack = 10 * time.Minute
 	// lastChance is how long past the deadline a payment under way is waited for.
 	lastChance = 30 * time.Minute
+	// probeAmount is small, so that no wallet's limit on amounts passes for an outage.
+	probeAmount = 500
 )
 
 // Suspension holds the reasons for which a tenant is suspended, each with its start.
@@ -55,6 +58,10 @@ func (f *fold) lift(reason *Time) {
 		return
 	}
 	before := f.Suspension.Reason()
+	if end := f.Ended.CancelAt; end != 0 && end <= f.now() {
+		f.endByChoice() // the subscription would have ended during the suspension
+		f.billingChanged()
+	}
 	*reason, f.ChangedSeq = 0, f.event.Seq
 	switch f.Suspension.Reason() {
 	case before:
@@ -122,6 +129,10 @@ func (d *decider) enforce(invoice *Invoice) *Decision {
 	sub := d.Subscription
 	unpaid := sub != nil && sub.Status == SubscriptionUnpaid && sub.ID == invoice.Subscription
 	stripeSaysSo := unpaid || invoice.Collection.Overdue
+	if !stripeSaysSo && deadline == d.HinderedAt.Add(leastNotice) && d.now.Sub(d.clockStart(invoice)) > d.policy.Grace+leastNotice {
+		d.concern(AttentionFailing, "grace", fmt.Sprintf(
+			"Invoice %s is overdue, and suspension is put off because calls to Stripe, the rate source or the system wallet fail.", invoice.ID))
+	}
 	if stripeSaysSo {
 		deadline = max(invoice.Collection.FailedAt, d.GraceUntil)
 	} else if d.policy.Warning > 0 && invoice.Collection.WarnedAt == 0 {
@@ -137,11 +148,11 @@ func (d *decider) enforce(invoice *Invoice) *Decision {
 	// Money may have come since the last look.
 	for _, b := range invoice.Collection.Bolt11s {
 		if b.PaidAt == 0 && b.exposed() && !d.lapsed(b) && !d.fresh(b.CheckedAt) {
-			return d.do(LookUpBolt11{Hash: b.Hash, ExpiresAt: b.ExpiresAt}, invoice.Collection.Seq)
+			return d.lookUp(b, invoice.Collection.Seq)
 		}
 	}
 	if !stripeSaysSo && d.policy.Lightning && !d.fresh(d.LightningCheckedAt) {
-		return d.do(CheckLightning{Money: invoice.Remaining()}, invoice.Collection.Seq)
+		return d.do(CheckLightning{Money: Money{Amount: min(invoice.AmountRemaining, probeAmount), Currency: invoice.Currency}}, invoice.Collection.Seq)
 	}
 	return d.onFresh(invoice, Record{Suspended{Invoice: invoice.ID}})
 }

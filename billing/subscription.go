@@ -108,15 +108,6 @@ func (t *Tenant) MonthlyRevenue() Money {
 	return Money{Amount: share(yearly, 1, 12), Currency: sub.Currency}
 }
 
-// Ended is what outlives a subscription.
-type Ended struct {
-	// Account is the plan that resuming brings back.
-	Account Account `json:"account,omitzero"`
-	// PeriodEnd and Interval let a tenant who returns from suspension keep its billing day.
-	PeriodEnd Time     `json:"period_end,omitempty"`
-	Interval  Interval `json:"interval,omitempty"`
-}
-
 // ReadSubscriptions lists the customer's live subscriptions. If Tracked is not among
 // them it is read too, to tell a canceled one from one that Stripe does not know.
 type ReadSubscriptions struct {
@@ -201,7 +192,7 @@ func (f *fold) adopt(sub Subscription) {
 func (f *fold) followOutsideChange(sub Subscription) {
 	before, intervalBefore := f.state().accountOn(f.Subscription)
 	after, interval := f.state().accountOn(&sub)
-	if sub.Paused != f.Subscription.Paused {
+	if sub.Paused != f.Subscription.Paused && f.Wishes.Paused == nil {
 		f.Wishes.PausedByOwner = false
 	}
 	if !slices.EqualFunc(sub.Items, f.Subscription.Items, func(a, b Item) bool { return a.Price == b.Price && a.Quantity == b.Quantity }) {
@@ -211,23 +202,4 @@ func (f *fold) followOutsideChange(sub Subscription) {
 	if before != after || after.Plan != "" && interval != intervalBefore {
 		f.takeAccount(after, interval)
 	}
-}
-
-// endSubscription forgets the subscription. One that someone chose to end is not
-// made again until the tenant or the operator resumes.
-func (f *fold) endSubscription(chosen bool) {
-	ended := f.Subscription
-	f.Subscription, f.Unbilled = nil, nil
-	f.Wishes = Wishes{Email: f.Wishes.Email, Coupon: f.Wishes.Coupon}
-	f.satisfy(hintPreview, "", f.event.Seq)
-	if f.Suspended() && len(ended.Items) > 0 {
-		f.Ended.PeriodEnd, f.Ended.Interval = ended.Items[0].PeriodEnd, ended.Items[0].Interval
-	}
-	if chosen {
-		f.Ended.Account, f.Account = f.Account, Account{}
-		if slices.ContainsFunc(f.Relays, f.state().owes) {
-			f.suspend(&f.Suspension.Canceled)
-		}
-	}
-	f.billingChanged()
 }

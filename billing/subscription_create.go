@@ -52,6 +52,12 @@ func (w CreateSubscription) variant() string {
 
 func (w CreateSubscription) done(f *fold, result WriteDone) {
 	f.couponSent(&w.Coupon)
+	if f.Ended.CancelAt > f.now() {
+		f.Wishes.CancelAtPeriodEnd = new(true)
+	}
+	if f.Ended.Paused {
+		f.Wishes.Paused = new(true)
+	}
 	f.observeSubscription(*result.Subscription)
 }
 

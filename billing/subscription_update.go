@@ -15,7 +15,6 @@ type UpdateSubscription struct {
 	// ClearCancelAt undoes an end set as a date, as Stripe's portal sets it.
 	ClearCancelAt bool    `json:"clear_cancel_at,omitempty"`
 	Paused        *bool   `json:"paused,omitempty"`
-	RestartPeriod bool    `json:"restart_period,omitempty"`
 	TrialEnd      Time    `json:"trial_end,omitempty"`
 	Coupon        *string `json:"coupon,omitempty"`
 	Card          CardID  `json:"card,omitempty"`
@@ -39,9 +38,7 @@ func (d *decider) update(diff itemDiff, ours bool) Write {
 	d.addWishes(&write)
 	if len(diff.changes) > 0 {
 		write.Items, write.Shrinks = diff.changes, diff.shrinks
-		if !write.RestartPeriod {
-			write.Proration, write.Owed = d.prorate(diff.net)
-		}
+		write.Proration, write.Owed = d.prorate(diff.net)
 	}
 	if write.variant() == unchanged {
 		return nil
@@ -64,7 +61,7 @@ func (w UpdateSubscription) done(f *fold, result WriteDone) {
 		f.offsetUnbilled(func(item string) bool {
 			return slices.ContainsFunc(w.Items, func(c ItemChange) bool { return c.ID == item })
 		})
-	case !w.RestartPeriod && !slices.ContainsFunc(w.Items, ItemChange.swapsPrice):
+	case !slices.ContainsFunc(w.Items, ItemChange.swapsPrice):
 		f.noteUnbilled(result.Subscription)
 	}
 	f.observeSubscription(*result.Subscription)
@@ -103,7 +100,7 @@ func (CancelSubscription) subject() Hint { return Hint{Kind: hintSubscriptions} 
 func (w CancelSubscription) done(f *fold, _ WriteDone) {
 	if f.Subscription != nil {
 		f.offsetUnbilled(func(string) bool { return w.Prorate })
-		f.endSubscription(w.Chosen)
+		f.endSubscription(w.Chosen && f.Wishes.Cancel) // the tenant may have resumed meanwhile
 	}
 	f.owe(w.Owed)
 	f.hint(Hint{Kind: hintInvoices})

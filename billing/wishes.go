@@ -1,6 +1,9 @@
 package billing
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Wishes are changes that a person asked for and Stripe does not show yet. Once it
 // does they are dropped, so the reconciler undoes neither them nor a later change
@@ -26,15 +29,24 @@ func (d *decider) addWishes(write *UpdateSubscription) {
 	} else {
 		write.CancelAtPeriodEnd = wish
 	}
-	if wish := wishes.Paused; wish != nil && !*wish && wishes.PausedByOwner {
-		// The pause voided this period's invoice, so the rest of the period would be free.
-		for _, invoice := range d.invoicesThisPeriod() {
-			voided := invoice.Status == InvoiceVoid || invoice.Status == InvoiceDraft
-			write.RestartPeriod = write.RestartPeriod || voided && invoice.Reason == reasonRenewal
-		}
-	}
 }
 
+// pausedByOwner reports whether Stripe voids the tenant's invoices at its own request.
+func (t *Tenant) pausedByOwner() bool {
+	return t.Wishes.PausedByOwner && t.Subscription != nil && t.Subscription.Paused
+}
+
+// returnsToUnpaidPeriod reports whether the owner ends a pause that has voided this
+// period's invoice. Stripe would not bill the rest of the period.
+func (t *Tenant) returnsToUnpaidPeriod() bool {
+	return t.pausedByOwner() && t.Wishes.Paused != nil && !*t.Wishes.Paused &&
+		slices.ContainsFunc(t.invoicesThisPeriod(), func(i *Invoice) bool {
+			return i.Reason == reasonRenewal && (i.Status == InvoiceVoid || i.Status == InvoiceDraft)
+		})
+}
+
+// dropMetWishes may be called only on news from Stripe. At any other time a write
+// could be under way that takes the subscription away from what is wished.
 func (f *fold) dropMetWishes() {
 	sub, wishes := f.Subscription, &f.Wishes
 	if wishes.CancelAtPeriodEnd != nil && *wishes.CancelAtPeriodEnd == sub.Ending() {
@@ -95,7 +107,7 @@ func (f *fold) wish(change func(*Wishes)) {
 		f.reject(CodeNotFound, "the tenant has no subscription")
 	} else if f.awaitSubscription() {
 		change(&f.Wishes)
-		f.dropMetWishes()
+		f.hint(Hint{Kind: hintSubscriptions})
 	}
 }
 
@@ -120,7 +132,7 @@ func (c EndSubscription) apply(f *fold) {
 type ResumeSubscription struct{ command }
 
 func (ResumeSubscription) apply(f *fold) {
-	if f.Subscription != nil || f.Suspension.Canceled == 0 && f.Ended.Account.Plan == "" {
+	if f.Subscription != nil || f.Suspension.Canceled == 0 && f.Ended.Account.Plan == "" && f.Ended.CancelAt == 0 {
 		f.wish(func(w *Wishes) { w.Cancel, w.CancelAtPeriodEnd = false, new(false) })
 	} else if f.awaitSubscription() {
 		f.resume()
@@ -131,7 +143,7 @@ func (f *fold) resume() {
 	if f.Account.Plan == "" && f.catalog.listing(f.Ended.Account.Plan) != nil {
 		f.Account = f.Ended.Account
 	}
-	f.Ended.Account = Account{}
+	f.Ended.Account, f.Ended.CancelAt = Account{}, 0
 	f.lift(&f.Suspension.Canceled)
 	f.billingChanged()
 }

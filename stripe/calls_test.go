@@ -62,12 +62,12 @@ var calls = []call{
 	{"UpdateSubscription", args("sub_1", stripe.UpdateSubscriptionParams{
 		Items: changes, ProrationBehavior: stripe.AlwaysInvoice, PaymentBehavior: stripe.AllowIncomplete, CollectionMethod: stripe.SendInvoice,
 		DaysUntilDue: new(int64(7)), CancelAtPeriodEnd: new(true), Paused: new(true), TrialEnd: 1900000000, Coupon: new("HALF"),
-		DefaultPaymentMethod: new("pm_1"), ResetBillingCycle: true, Metadata: tag,
+		DefaultPaymentMethod: new("pm_1"), Metadata: tag,
 	}, key), `POST /v1/subscriptions/sub_1 expand[0]=discounts items[0][id]=si_1 items[0][quantity]=3 items[1][price]=price_b items[1][quantity]=1
 		items[2][id]=si_2 items[2][price]=price_c items[2][quantity]=4 items[3][id]=si_3 items[3][deleted]=true
 		proration_behavior=always_invoice payment_behavior=allow_incomplete collection_method=send_invoice days_until_due=7
 		cancel_at_period_end=true pause_collection[behavior]=void trial_end=1900000000 discounts[0][coupon]=HALF
-		default_payment_method=pm_1 billing_cycle_anchor=now metadata[k]=v`},
+		default_payment_method=pm_1 metadata[k]=v`},
 	{"UpdateSubscription", args("sub_1", stripe.UpdateSubscriptionParams{
 		CollectionMethod: stripe.ChargeAutomatically, CancelAtPeriodEnd: new(false), Paused: new(false), EndTrialNow: true,
 		Coupon: new(""), DefaultPaymentMethod: new(""),
@@ -101,6 +101,7 @@ var calls = []call{
 		subscription_details[items][0][id]=si_2 subscription_details[items][0][price]=price_c subscription_details[items][0][quantity]=4
 		subscription_details[items][1][id]=si_3 subscription_details[items][1][deleted]=true`},
 
+	{"ListPaymentMethods", args("cus_1"), "GET /v1/payment_methods limit=100 customer=cus_1"},
 	{"ListCards", args("cus_1"), "GET /v1/payment_methods limit=100 customer=cus_1 type=card"},
 	{"GetPaymentMethod", args("pm_1"), "GET /v1/payment_methods/pm_1"},
 	{"AttachPaymentMethod", args("pm_1", "cus_1", key), "POST /v1/payment_methods/pm_1/attach customer=cus_1"},

@@ -38,9 +38,20 @@ func (m *PaymentMethod) UnmarshalJSON(data []byte) error {
 
 // ListCards lists the cards attached to a customer.
 func (c *Client) ListCards(ctx context.Context, customerID string) iter.Seq2[PaymentMethod, error] {
+	return c.listPaymentMethods(ctx, customerID, "card")
+}
+
+// ListPaymentMethods lists a customer's payment methods of every type, such as card and link.
+func (c *Client) ListPaymentMethods(ctx context.Context, customerID string) iter.Seq2[PaymentMethod, error] {
+	return c.listPaymentMethods(ctx, customerID, "")
+}
+
+func (c *Client) listPaymentMethods(ctx context.Context, customerID, kind string) iter.Seq2[PaymentMethod, error] {
 	f := form.New()
 	f.Set("customer", customerID)
-	f.Set("type", "card")
+	if kind != "" {
+		f.Set("type", kind)
+	}
 	return list[PaymentMethod](ctx, c, get("/v1/payment_methods", "", f).require(customerID != "", "the customer ID is empty"))
 }
 

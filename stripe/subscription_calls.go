@@ -93,8 +93,6 @@ type UpdateSubscriptionParams struct {
 	Coupon *string
 	// DefaultPaymentMethod overrides the customer's. A pointer to "" clears it.
 	DefaultPaymentMethod *string
-	// ResetBillingCycle starts a new period now.
-	ResetBillingCycle bool
 	// Metadata is merged with what is there. An empty value removes its key.
 	Metadata map[string]string
 }
@@ -116,9 +114,6 @@ func (c *Client) UpdateSubscription(ctx context.Context, id string, p UpdateSubs
 	}
 	if p.EndTrialNow {
 		f.Set("trial_end", "now")
-	}
-	if p.ResetBillingCycle {
-		f.Set("billing_cycle_anchor", "now")
 	}
 	switch {
 	case p.Paused == nil:

@@ -97,8 +97,8 @@ func explain(err error) (f *failure, expected bool) {
 	if f, ok := errors.AsType[*failure](err); ok {
 		return f, true
 	}
-	if receipt, ok := errors.AsType[billing.Receipt](err); ok {
-		return fail(receipt.Code, "%s", receipt.Message), true
+	if rejection, ok := errors.AsType[billing.RejectedError](err); ok {
+		return fail(rejection.Code, "%s", rejection.Message), true
 	}
 	switch {
 	case errors.Is(err, desk.ErrBadWallet):

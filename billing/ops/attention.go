@@ -50,7 +50,7 @@ func (o *Operator) item(ctx context.Context, attention billing.Attention) (Item,
 }
 
 // Resolve takes an item off the list, as dealt with. paid says that the money of a
-// contradictory payment did arrive. A rejection is an error of type [billing.Receipt].
+// contradictory payment did arrive. A rejection is an error of type [billing.RejectedError].
 func (o *Operator) Resolve(ctx context.Context, id, note string, paid bool) error {
 	item, err := o.find(ctx, id)
 	if err == nil {
@@ -62,7 +62,7 @@ func (o *Operator) Resolve(ctx context.Context, id, note string, paid bool) erro
 // Retry has the item's tenant read afresh and tried again; an item whose condition still
 // holds comes back. Refused activity goes through ingress again, as stored or as
 // corrected, and keeps its item if it is refused once more. A rejection is an error of
-// type [billing.Receipt].
+// type [billing.RejectedError].
 func (o *Operator) Retry(ctx context.Context, id string, corrected []byte) error {
 	item, err := o.find(ctx, id)
 	switch {
@@ -106,5 +106,5 @@ func (o *Operator) find(ctx context.Context, id string) (billing.Attention, erro
 }
 
 func rejection(code billing.Code, format string, args ...any) error {
-	return billing.Receipt{Done: true, Code: code, Message: fmt.Sprintf(format, args...)}
+	return billing.RejectedError{Code: code, Message: fmt.Sprintf(format, args...)}
 }

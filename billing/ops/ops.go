@@ -63,7 +63,7 @@ type Operator struct {
 }
 
 // Submit stores a command and waits until it is done. A rejection is an error of type
-// [billing.Receipt]. The tenant is empty for a command about plans; any other is made
+// [billing.RejectedError]. The tenant is empty for a command about plans; any other is made
 // if it does not exist, so look it up with [Operator.Tenant] first unless that is meant.
 func (o *Operator) Submit(ctx context.Context, tenant billing.TenantID, command billing.Command) (billing.Receipt, error) {
 	order := o.order(tenant, command)

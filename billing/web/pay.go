@@ -91,7 +91,7 @@ func (s *site) requestBolt11(v *tenantVisit) {
 	case invoice.Owing() && invoice.ShownBolt11(s.now()) == nil:
 		_, err = s.submit(v, billing.RequestBolt11{Invoice: invoice.ID})
 	}
-	if r, _ := errors.AsType[billing.Receipt](err); r.Code == billing.CodeInvoiceNotOpen || r.Code == billing.CodePaymentPending {
+	if r, _ := errors.AsType[billing.RejectedError](err); r.Code == billing.CodeInvoiceNotOpen || r.Code == billing.CodePaymentPending {
 		err = nil // the page itself says how the invoice stands
 	}
 	s.finish(v, err, "")

@@ -72,10 +72,10 @@ func (s *site) redirect(w http.ResponseWriter, r *http.Request, path string) {
 
 // explain puts an error on the page. Only a rejection is shown in its own words.
 func (s *site) explain(v *visit, err error) {
-	rejection, ok := errors.AsType[billing.Receipt](err)
+	rejection, ok := errors.AsType[billing.RejectedError](err)
 	if !ok {
 		s.logFailure(v.r, err)
-		rejection = billing.Receipt{Code: billing.CodeUnavailable, Message: "that did not go through; please try again in a minute"}
+		rejection = billing.RejectedError{Code: billing.CodeUnavailable, Message: "that did not go through; please try again in a minute"}
 	}
 	v.Notice, v.Problem = "", sentence(rejection.Message)
 	switch rejection.Code {
@@ -94,5 +94,5 @@ func (s *site) explain(v *visit, err error) {
 
 // reject turns input away before it reaches the log.
 func reject(code billing.Code, format string, args ...any) error {
-	return billing.Receipt{Code: code, Message: fmt.Sprintf(format, args...)}
+	return billing.RejectedError{Code: code, Message: fmt.Sprintf(format, args...)}
 }

@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/http"
 	"time"
 
 	"go.uber.org/zap"
@@ -72,19 +73,22 @@ func (s *step) send(ctx context.Context, intent billing.Intent, late bool) (bill
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
 	done, err := s.call(ctx, intent)
+	failure, _ := errors.AsType[*stripe.Error](err)
+	// A restricted key lacks the right. On a second sending, the first may have had it.
+	forbidden := failure != nil && failure.Status == http.StatusForbidden && failure.Type != "" && !late
 	switch {
 	case err == nil:
 		done.Late = late
 		return done, nil
 	case errors.Is(err, errNotTheirs):
 		return billing.WriteRefused{Code: billing.CodeNotFound, Message: err.Error()}, nil
-	case errors.Is(err, stripe.ErrRefused):
+	case errors.Is(err, stripe.ErrRefused), forbidden:
 		s.logger.Info("Stripe refused", s.fields(zap.Error(err))...)
 		return refusal(err), nil
 	}
 	// Only a replay proves that Stripe has stored its error. Until then the key is still
 	// good, and a worker that was paused may yet send it.
-	if failure, ok := errors.AsType[*stripe.Error](err); ok && failure.Replayed && errors.Is(err, stripe.ErrServer) {
+	if failure != nil && failure.Replayed && errors.Is(err, stripe.ErrServer) {
 		return nil, keySpent{err}
 	}
 	return nil, err

@@ -48,7 +48,7 @@ func (s *step) lookUpBolt11(ctx context.Context, lookUp billing.LookUpBolt11) (b
 	}
 	return billing.Bolt11Checked{
 		AsOf: s.tenant.Seq, At: s.decidedAt, Hash: lookUp.Hash,
-		Paid: answer.Status == wallet.Paid, Unclear: answer.Status == wallet.Unclear,
+		Paid: answer.Status == wallet.Paid, Unclear: answer.Status == wallet.Unclear && !lookUp.Lapsed,
 	}, nil
 }
 

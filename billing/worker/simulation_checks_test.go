@@ -191,7 +191,7 @@ func (w *world) checkFairness() {
 		}
 		// A write that an outage held up is prorated from when it arrives.
 		const leeway = 60
-		if off := float64(billed) - tenant.used; !tenant.irregular && math.Abs(off) > leeway+tenant.used/100 {
+		if off := float64(billed) - tenant.used; !tenant.irregular && math.Abs(off) > leeway+tenant.used/100+100*float64(tenant.refunds) {
 			w.t.Errorf("%s was billed %d cents for time worth %.0f", tenant, billed, tenant.used)
 		}
 	}

@@ -28,7 +28,7 @@ type simulatedTenant struct {
 	// refunds counts the refunds asked for.
 	refunds int
 	// used is the worth in cents of the time it has been subscribed. Once irregular,
-	// through a pause or the operator's meddling, its invoices need not add up to that.
+	// through the operator's meddling, its invoices need not add up to that.
 	used      float64
 	irregular bool
 	customer  string
@@ -54,8 +54,13 @@ func (t *simulatedTenant) books() stripetest.Books {
 
 // meter adds the time from now until then, at the prices of the items that Stripe has.
 func (t *simulatedTenant) meter(then time.Time) {
-	for _, sub := range liveSubscriptions(t.books()) {
-		t.irregular = t.irregular || sub.Paused
+	books := t.books()
+	for _, sub := range liveSubscriptions(books) {
+		if sub.Paused && !slices.ContainsFunc(books.Invoices, func(in stripetest.Invoice) bool {
+			return in.Subscription == sub.ID && !in.Created.Before(sub.Items[0].PeriodStart) && in.Status != "void" && in.Status != "draft"
+		}) {
+			continue // a pause has voided this period
+		}
 		for _, item := range sub.Items {
 			month := item.PeriodEnd.Sub(item.PeriodStart)
 			if month%day != 0 || month < 28*day { // an anchor has cut it short

@@ -19,7 +19,7 @@ func update(w billing.UpdateSubscription, tags map[string]string) stripe.UpdateS
 		Items: fromstripe.ItemChanges(w.Items), ProrationBehavior: stripe.ProrationBehavior(w.Proration),
 		CollectionMethod: stripe.CollectionMethod(w.Method), DaysUntilDue: unlessZero(w.DaysUntilDue),
 		CancelAtPeriodEnd: w.CancelAtPeriodEnd, ClearCancelAt: w.ClearCancelAt,
-		Paused: w.Paused, ResetBillingCycle: w.RestartPeriod, TrialEnd: int64(w.TrialEnd), Coupon: w.Coupon,
+		Paused: w.Paused, TrialEnd: int64(w.TrialEnd), Coupon: w.Coupon,
 		DefaultPaymentMethod: unlessZero(string(w.Card)), Metadata: tags,
 	}
 }

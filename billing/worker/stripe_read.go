@@ -22,7 +22,7 @@ func (s *step) readCustomer(ctx context.Context, read billing.ReadCustomer) (bil
 		return fact, err
 	}
 	fact.Customer = fromstripe.Customer(customer)
-	for card, err := range s.stripe.ListCards(ctx, customer.ID) {
+	for card, err := range s.stripe.ListPaymentMethods(ctx, customer.ID) {
 		if err != nil {
 			return nil, err
 		}

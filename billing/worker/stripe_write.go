@@ -153,12 +153,12 @@ func (s *step) changeCard(ctx context.Context, w billing.ChangeCard, key string)
 	return billing.WriteDone{Object: card}, err
 }
 
-// refund first asks whose payment it is. A failure to ask spends no key.
+// refund first asks whose payment it is.
 func (s *step) refund(ctx context.Context, w billing.RefundCard, tags map[string]string, key string) (billing.WriteDone, error) {
 	payment := paymentOf(w)
 	owner, err := s.payer(ctx, payment)
 	if err != nil && !errors.Is(err, stripe.ErrRefused) {
-		return billing.WriteDone{}, fmt.Errorf("read the payment: %s", err.Error())
+		return billing.WriteDone{}, fmt.Errorf("read the payment: %w", err)
 	}
 	if owner != string(w.Customer) {
 		return billing.WriteDone{}, errNotTheirs

@@ -16,7 +16,7 @@ func FuzzSubscriptionUpdate(f *testing.F) {
 	for _, seed := range []string{
 		"items[0][price]=price_growth&items[0][quantity]=3&proration_behavior=always_invoice",
 		"metadata[a]=b&metadata=&discounts=&expand[]=latest_invoice.payments",
-		"billing_cycle_anchor=now&cancel_at=max_period_end&pause_collection[behavior]=void",
+		"cancel_at=max_period_end&pause_collection[behavior]=void",
 		"items[][id]=&items[1][deleted]=true&[]]=%zz",
 	} {
 		f.Add(seed)

@@ -114,16 +114,14 @@ func TestTrial(t *testing.T) {
 	a.reread(sub).has("status=past_due")
 }
 
-func TestNewCycleFromNow(t *testing.T) {
+func TestEndingATrialNowStartsAPeriod(t *testing.T) {
 	a := open(t)
 	customer, _ := a.cardholder(stripetest.Succeeds)
 	sub := a.subscribe(customer, "price_growth", "trial_period_days=14")
-	a.refuses(400, "trial end", "POST subscriptions/"+sub.id(), "billing_cycle_anchor=now")
-	a.ok("POST subscriptions/"+sub.id(), "trial_end=now").has("status=active")
-	a.pass(6 * day)
-	moved := a.ok("POST subscriptions/"+sub.id(), "billing_cycle_anchor=now")
-	equal(t, moved.Get("items.data.0.current_period_end").Int(), a.now().AddDate(0, 1, 0).Unix())
-	equal(t, a.charged(), []int64{2500, 500})
+	ended := a.ok("POST subscriptions/"+sub.id(), "trial_end=now")
+	ended.has("status=active")
+	equal(t, ended.Get("items.data.0.current_period_end").Int(), a.now().AddDate(0, 1, 0).Unix())
+	equal(t, a.charged(), []int64{2500})
 }
 
 func TestPaymentBehaviorAtCreation(t *testing.T) {

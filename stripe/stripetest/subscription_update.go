@@ -24,9 +24,8 @@ type prorationParams struct {
 type changeParams struct {
 	cancelParams
 	prorationParams
-	BillingCycleAnchor string       `form:"billing_cycle_anchor" enum:"now unchanged"`
-	Items              []itemParams `form:"items"`
-	TrialEnd           string       `form:"trial_end"`
+	Items    []itemParams `form:"items"`
+	TrialEnd string       `form:"trial_end"`
 }
 
 type updateSubscriptionParams struct {
@@ -129,9 +128,6 @@ func (s *Simulator) applyCycle(sub, next *subscription, p changeParams) ([]line,
 		return nil, err
 	}
 	trialing := sub.Status == statusTrialing
-	if p.BillingCycleAnchor == "now" && (trialEnd > s.now || (trialing && trialEnd == 0)) {
-		return nil, invalid("billing_cycle_anchor", "The trial end cannot be after the billing_cycle_anchor. Consider ending the trial (trial_end=now).")
-	}
 	at := cmp.Or(p.ProrationDate, s.now)
 	if p.ProrationDate != 0 && slices.ContainsFunc(sub.Items.Data, func(it item) bool {
 		return at < it.CurrentPeriodStart || at > it.CurrentPeriodEnd
@@ -139,7 +135,7 @@ func (s *Simulator) applyCycle(sub, next *subscription, p changeParams) ([]line,
 		return nil, invalid("proration_date", "Cannot specify proration date outside of the current period.")
 	}
 	newTrialEnd := trialEnd != 0 && ((trialing && trialEnd != sub.TrialEnd) || (!trialing && trialEnd > s.now))
-	if p.BillingCycleAnchor != "now" && !newTrialEnd {
+	if !newTrialEnd {
 		if p.ProrationBehavior != "none" && !trialing {
 			prorate(sub, next, at)
 		}

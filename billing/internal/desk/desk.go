@@ -70,7 +70,7 @@ func (d *Desk) Recall(ctx context.Context, author, key string) (billing.Receipt,
 }
 
 // Submit stores an order and waits until it is done. A rejection is returned as an
-// error of type [billing.Receipt].
+// error of type [billing.RejectedError].
 func (d *Desk) Submit(ctx context.Context, order Order) (billing.Receipt, error) {
 	id, _, err := d.Store(ctx, order)
 	if err != nil {
@@ -112,11 +112,8 @@ func (d *Desk) Await(ctx context.Context, id string) (billing.Receipt, error) {
 	for {
 		receipt, applied, err := d.Receipts.Receipt(waiting, id)
 		if err == nil {
-			if receipt.Code != "" {
-				return receipt, receipt
-			}
 			if last = receipt; receipt.Done {
-				return receipt, nil
+				return receipt, receipt.Err()
 			}
 			err = d.Receipts.AwaitApplied(waiting, applied+1)
 		}

@@ -54,7 +54,7 @@ func (w Wallets) Connect(ctx context.Context, order Order, url string) error {
 		_, err = w.Desk.Await(ctx, id)
 	}
 	// After any other failure the log may hold the reference, so the secret stays.
-	if _, rejected := errors.AsType[billing.Receipt](err); rejected || repeated {
+	if _, rejected := errors.AsType[billing.RejectedError](err); rejected || repeated {
 		err = errors.Join(err, w.Vault.Purge(storing, tenant, ref))
 	}
 	return err

@@ -20,10 +20,10 @@ func Customer(c stripe.Customer) *billing.Customer {
 	}
 }
 
-// Card converts a payment method.
+// Card converts a payment method. One that is no card has its type as its brand.
 func Card(m stripe.PaymentMethod) billing.Card {
 	return billing.Card{
-		ID: billing.CardID(m.ID), Brand: m.Card.Brand, Last4: m.Card.Last4,
+		ID: billing.CardID(m.ID), Brand: cmp.Or(m.Card.Brand, m.Type), Last4: m.Card.Last4,
 		ExpMonth: int64(m.Card.ExpMonth), ExpYear: int64(m.Card.ExpYear),
 	}
 }

@@ -167,7 +167,6 @@ func (n *narrator) changes(w billing.UpdateSubscription) string {
 	note(w.CancelAtPeriodEnd != nil && *w.CancelAtPeriodEnd, "it ends with the period")
 	note(w.CancelAtPeriodEnd != nil && !*w.CancelAtPeriodEnd || w.ClearCancelAt, "it is no longer set to end")
 	note(w.Paused != nil, either(w.Paused != nil && *w.Paused, "it is paused", "it is no longer paused"))
-	note(w.RestartPeriod, "a new period starts")
 	note(w.TrialEnd != 0, "the trial ends on "+day(w.TrialEnd))
 	if w.Coupon != nil {
 		changes = append(changes, couponChange(*w.Coupon))

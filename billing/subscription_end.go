@@ -1,0 +1,55 @@
+package billing
+
+import (
+	"cmp"
+	"slices"
+)
+
+// Ended is what outlives a subscription.
+type Ended struct {
+	// Account is the plan that resuming brings back.
+	Account Account `json:"account,omitzero"`
+	// PeriodEnd and Interval let a tenant who returns from suspension keep its billing day.
+	PeriodEnd Time     `json:"period_end,omitempty"`
+	Interval  Interval `json:"interval,omitempty"`
+	// CancelAt and Paused carry an end that was set, and the operator's pause, across
+	// a time with nothing to bill.
+	CancelAt Time `json:"cancel_at,omitempty"`
+	Paused   bool `json:"paused,omitempty"`
+}
+
+// endSubscription forgets the subscription. One that someone chose to end is not
+// made again until the tenant or the operator resumes.
+func (f *fold) endSubscription(chosen bool) {
+	ended, wishes, wasSuspended := f.Subscription, f.Wishes, f.Suspended()
+	f.Subscription, f.Unbilled = nil, nil
+	f.Wishes = Wishes{Email: wishes.Email, Coupon: wishes.Coupon}
+	f.satisfy(hintPreview, "", f.event.Seq)
+	if chosen {
+		f.endByChoice()
+	} else {
+		f.carryOver(ended, wishes)
+	}
+	if (wasSuspended || f.Ended.CancelAt != 0) && len(ended.Items) > 0 {
+		f.Ended.PeriodEnd, f.Ended.Interval = ended.Items[0].PeriodEnd, ended.Items[0].Interval
+	}
+	f.billingChanged()
+}
+
+func (f *fold) endByChoice() {
+	f.Ended, f.Account = Ended{Account: f.Account}, Account{}
+	if slices.ContainsFunc(f.Relays, f.state().owes) {
+		f.suspend(&f.Suspension.Canceled)
+	}
+}
+
+// carryOver keeps for the next subscription what people chose for this one.
+func (f *fold) carryOver(ended *Subscription, wishes Wishes) {
+	if *cmp.Or(wishes.CancelAtPeriodEnd, new(ended.Ending())) {
+		f.Ended.CancelAt = cmp.Or(ended.CancelAt, ended.PeriodEnd())
+	}
+	f.Ended.Paused = *cmp.Or(wishes.Paused, &ended.Paused) && !wishes.PausedByOwner
+	if wishes.Coupon == nil && ended.Coupon != "" {
+		f.Wishes.Coupon = &ended.Coupon
+	}
+}
