@@ -33,7 +33,9 @@ func (d *decider) finalizeDrafts() *Decision {
 		}
 		live := sub != nil && sub.ID == invoice.Subscription
 		ours := live && invoice.Method == SendInvoice && !sub.Paused
-		last := !live && invoice.Reason != reasonRenewal && invoice.Created > d.ImportedAt && len(d.SecondSubscriptions) == 0
+		// An ended subscription leaves a draft for its last changes, and maybe one for a period that never ran.
+		renews := invoice.Reason == reasonRenewal && invoice.Total != invoice.Prorations
+		last := !live && !renews && invoice.Created > d.ImportedAt && len(d.SecondSubscriptions) == 0
 		if !ours && !last {
 			continue
 		}

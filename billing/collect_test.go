@@ -121,3 +121,15 @@ func TestALightningRefundIsACreditAndNeverExceedsThePayment(t *testing.T) {
 		s.expectNothingFor(0)
 	}
 }
+
+func TestAShownBolt11IsLookedUpBeforeAWalletGetsIt(t *testing.T) {
+	s := subscribed(t, InvoiceOpen)
+	s.then(RequestBolt11{Invoice: "in_1"})
+	s.issue("aa")
+	s.expectNothingFor(0)
+	s.then(SetWallet{Ref: "wallet"})
+	s.down = ServiceLookup
+	s.wait(0)
+	same(t, "asked the wallet", s.Tenant.Invoice("in_1").Collection.Bolt11s[0].Sent, "")
+	same(t, "failed lookups", s.Tenant.Backoffs[ServiceLookup].Failures, 1)
+}

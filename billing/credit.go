@@ -48,15 +48,34 @@ func (f *fold) oweAfterOutsideCancel() {
 	}
 }
 
+// owe records a credit, less what has been refunded of the same time already.
 func (f *fold) owe(credit *Credit) {
-	if credit != nil {
-		f.Credits = append(f.Credits, *credit)
-		f.Credits[len(f.Credits)-1].Seq = f.event.Seq
+	if credit == nil {
+		return
+	}
+	owed := *credit
+	owed.Seq = f.event.Seq
+	for _, id := range owed.Invoices {
+		if invoice := f.Invoice(id); invoice != nil {
+			offset := min(owed.Money.Amount, f.refundNotOffset(invoice))
+			owed.Money.Amount -= offset
+			invoice.Collection.RefundOffset += offset
+		}
+	}
+	// One event makes one credit, as a credit is known by its event.
+	if same := find(f.Credits, func(c Credit) bool { return c.Seq == owed.Seq }); same != nil {
+		same.Money.Amount += owed.Money.Amount
+	} else {
+		f.Credits = append(f.Credits, owed)
 	}
 }
 
+func (t *Tenant) refundNotOffset(invoice *Invoice) int64 {
+	return t.refunded(invoice.ID) - invoice.Collection.RefundOffset
+}
+
 // earned returns what a credit has come to, or false while an invoice is undecided.
-// What was written off or refunded is taken from it.
+// What was written off is taken from it.
 func (t *Tenant) earned(credit Credit) (Money, bool) {
 	if credit.Canceled != "" && slices.ContainsFunc(t.Invoices, func(i *Invoice) bool {
 		return i.Subscription == credit.Canceled && i.Total < 0 && i.Reason != reasonRenewal
@@ -69,11 +88,9 @@ func (t *Tenant) earned(credit Credit) (Money, bool) {
 		case invoice == nil:
 			return Money{}, true
 		case invoice.Status == InvoiceVoid:
-			money.Amount = max(0, money.Amount-invoice.Total)
+			money.Amount = max(0, money.Amount-invoice.charges())
 		case invoice.Status != InvoicePaid:
 			return Money{}, false
-		default:
-			money.Amount = max(0, money.Amount-t.refunded(id))
 		}
 	}
 	return money.chargeable(), true

@@ -43,6 +43,8 @@ type Invoice struct {
 	PaidAt          Time     `json:"paid_at,omitempty"`
 	PeriodStart     Time     `json:"period_start,omitempty"`
 	PeriodEnd       Time     `json:"period_end,omitempty"`
+	// Prorations sums the lines for changes within a period.
+	Prorations int64 `json:"prorations,omitempty"`
 	// CardPayment is the payment intent or charge that paid it through Stripe.
 	CardPayment string `json:"card_payment,omitempty"`
 	// Lines holds the first lines, while the invoice is unpaid, to say what it is for.
@@ -72,6 +74,8 @@ type Collection struct {
 	// FailedAt is when every way to pay had failed.
 	FailedAt Time `json:"failed_at,omitempty"`
 	WarnedAt Time `json:"warned_at,omitempty"`
+	// RefundOffset is how much of its refunds has been taken off credits for unused time.
+	RefundOffset int64 `json:"refund_offset,omitempty"`
 	// Overdue says that Stripe has called it so.
 	Overdue bool `json:"overdue,omitempty"`
 }
@@ -218,6 +222,9 @@ func (f *fold) observeInvoice(read Invoice) *Invoice {
 	case invoice.Status == before.Status:
 	case invoice.Owing() && before.Status != InvoiceUncollectible:
 		f.announceInvoice(subjectInvoiceDue, invoice, invoice.Remaining(), "")
+	case invoice.Status == InvoiceVoid && before.Status != InvoiceOpen && invoice.Prorations < 0 && !invoice.Collection.Inherited:
+		// A pause has voided it, and with it the credit for an earlier decrease.
+		f.owe(&Credit{Money: Money{Amount: -invoice.Prorations, Currency: invoice.Currency}})
 	case invoice.Status == InvoicePaid:
 		f.notePaid(invoice, before.Status != "" || !invoice.Collection.Inherited)
 	}
@@ -237,9 +244,17 @@ func (f *fold) notePaid(invoice *Invoice, isNews bool) {
 	}
 }
 
+// charges is the total before any credit for earlier decreases.
+func (i *Invoice) charges() int64 {
+	if i.Reason != reasonRenewal {
+		return i.Total
+	}
+	return i.Total - min(0, i.Prorations)
+}
+
 // fallsShort reports whether the time on an invoice has not been paid for in full.
 func (t *Tenant) fallsShort(i *Invoice) bool {
-	return i.Total > 0 && i.Status != InvoicePaid || t.refunded(i.ID) > 0
+	return i.charges() > 0 && i.Status != InvoicePaid || t.refundNotOffset(i) > 0
 }
 
 // invoicesThisPeriod lists the subscription's invoices for time that is still running.

@@ -39,6 +39,9 @@ func (d *decider) update(diff itemDiff, ours bool) Write {
 	if len(diff.changes) > 0 {
 		write.Items, write.Shrinks = diff.changes, diff.shrinks
 		write.Proration, write.Owed = d.prorate(diff.net)
+		if !sub.Paused {
+			write.Paused = nil // it follows, or it would void the invoice for this change
+		}
 	}
 	if write.variant() == unchanged {
 		return nil

@@ -104,6 +104,8 @@ func (d *decider) payFromWallet(invoice *Invoice) *Decision {
 	case live.ExpiresAt.Sub(d.now) < timeToPay || live.Amount != invoice.AmountRemaining:
 		d.reached(live.ExpiresAt)
 		return nil
+	case live.Shown && d.now.Sub(live.CheckedAt) > shortestPoll:
+		return d.lookUp(*live, invoice.Collection.Seq) // some wallets pay a bolt11 that is paid already
 	}
 	return d.onFresh(invoice, PayFromWallet{Invoice: invoice.ID, Hash: live.Hash, Bolt11: live.Bolt11, Wallet: d.Wallet.Ref})
 }

@@ -139,3 +139,26 @@ func TestCheckoutIsJudgedAgainOnceTheSubscriptionHasEnded(t *testing.T) {
 	s.expectNothingFor(time.Minute)
 	same(t, "requests left", len(s.Tenant.Requests), 0)
 }
+
+func TestAnIncreaseIsInvoicedBeforeAPause(t *testing.T) {
+	s := subscribed(t, InvoicePaid)
+	s.then(relayOn("r2", "growth"), SetPaused{Paused: true, ByOwner: true})
+	update := expect[UpdateSubscription](s)
+	same(t, "proration", update.Proration, InvoiceAtOnce)
+	same(t, "pause", update.Paused, nil)
+}
+
+func TestACreditOnAnInvoiceThatAPauseVoidsIsKept(t *testing.T) {
+	s, voided := pausedByItsOwner(t), invoice("in_2", InvoiceVoid)
+	voided.Prorations = -250
+	s.see(voided)
+	same(t, "credit", expect[CreditBalance](s).Money, usd(250))
+}
+
+func TestTheLastDraftOfAnEndedSubscriptionIsFinalised(t *testing.T) {
+	s, last := subscribed(t, InvoicePaid), invoice("in_2", InvoiceDraft)
+	last.Reason, last.Total, last.Prorations = reasonRenewal, -250, -250
+	s.then(SubscriptionsRead{AsOf: s.seq, Subscriptions: []Subscription{subscription(SubscriptionCanceled)}})
+	s.see(last)
+	same(t, "invoice", expect[FinalizeInvoice](s).Invoice, "in_2")
+}

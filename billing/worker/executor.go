@@ -100,7 +100,7 @@ func (s *step) run(ctx context.Context) (uint64, error) {
 	if err != nil {
 		failure, _ := errors.AsType[*stripe.Error](err)
 		fact = billing.CallFailed{
-			Service: billing.ServiceOf(s.Action), Message: brief(err), KeySpent: errors.As(err, new(keySpent)),
+			Service: billing.ServiceOf(s.Action), Message: brief(err), KeySpent: errors.As(err, new(keySpentError)),
 			Throttled: failure != nil && failure.Status == http.StatusTooManyRequests,
 		}
 		s.logger.Warn("call failed", s.fields(zap.String("service", string(billing.ServiceOf(s.Action))), zap.Error(err))...)

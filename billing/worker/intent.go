@@ -27,10 +27,10 @@ const (
 
 var errStale = recordError{errors.New("the decision is too old to act on")}
 
-// keySpent wraps a server error that Stripe has stored under a write's key.
-type keySpent struct{ error }
+// keySpentError wraps a server error that Stripe has stored under a write's key.
+type keySpentError struct{ error }
 
-func (k keySpent) Unwrap() error { return k.error }
+func (k keySpentError) Unwrap() error { return k.error }
 
 // write records the intent, and only then sends it.
 func (s *step) write(ctx context.Context, write billing.Write) (billing.Body, error) {
@@ -89,7 +89,7 @@ func (s *step) send(ctx context.Context, intent billing.Intent, late bool) (bill
 	// Only a replay proves that Stripe has stored its error. Until then the key is still
 	// good, and a worker that was paused may yet send it.
 	if failure != nil && failure.Replayed && errors.Is(err, stripe.ErrServer) {
-		return nil, keySpent{err}
+		return nil, keySpentError{err}
 	}
 	return nil, err
 }

@@ -26,8 +26,18 @@ func liveSubscriptions(books stripetest.Books) []stripetest.Subscription {
 	})
 }
 
-func (w *world) lightningPayments(invoice string) []wallettest.Payment {
-	return slices.DeleteFunc(w.network.Payments(), func(p wallettest.Payment) bool { return !strings.HasSuffix(p.Description, " "+invoice) })
+// lightningPayments leaves out what no payee can prevent or see: a wallet that pays
+// a bolt11 again, after its owner has paid that very one by hand.
+func (w *world) lightningPayments(invoice string) (payments []wallettest.Payment) {
+	for _, p := range w.network.Payments() {
+		repeatsOwner := slices.ContainsFunc(payments, func(earlier wallettest.Payment) bool {
+			return earlier.PaymentHash == p.PaymentHash && earlier.Payer == wallettest.Outside
+		})
+		if strings.HasSuffix(p.Description, " "+invoice) && !repeatsOwner {
+			payments = append(payments, p)
+		}
+	}
+	return payments
 }
 
 // collected returns the cents that came for an invoice on both rails, and in how many payments.

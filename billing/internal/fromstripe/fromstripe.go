@@ -80,6 +80,9 @@ func Invoice(in stripe.Invoice) billing.Invoice {
 		if end := billing.Time(line.Period.End); end > invoice.PeriodEnd {
 			invoice.PeriodStart, invoice.PeriodEnd = billing.Time(line.Period.Start), end
 		}
+		if line.Proration {
+			invoice.Prorations += line.Amount
+		}
 		if !invoice.Settled() && len(invoice.Lines) < maxLines {
 			invoice.Lines = append(invoice.Lines, billing.Line{Description: line.Description, Amount: line.Amount})
 		}
