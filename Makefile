@@ -12,6 +12,7 @@ FUZZTIME  ?= 5s
 RELEASE   ?= v1
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 TAGS      := interop,browser,soak,bench,compat
+E2E       := cmd/purser/internal/e2e
 BENCH     := cmd/purser/internal/bench
 
 # Tests run in their package's folder, so the path must be absolute.
@@ -24,7 +25,7 @@ endif
 install = @go version -m bin/$(1) 2>/dev/null | grep -E '^\smod\s.*\s$(lastword $(subst @, ,$(2)))\s' >/dev/null \
 	|| { echo 'installing $(2)'; GOBIN='$(CURDIR)/bin' go install $(2); }
 
-.PHONY: help build run test interop browser fuzz drills soak compat baseline bench lint generate check-generated check-alerts dist clean
+.PHONY: help build run test scenarios interop browser fuzz drills soak compat baseline bench lint generate check-generated check-alerts dist clean
 .PHONY: bin/oasdiff bin/sqlc bin/golangci-lint bin/stripe-mock
 
 help: ## List the targets
@@ -41,7 +42,10 @@ run: build ## Run `purser serve` if STRIPE_SECRET_KEY is set, here or in .env, e
 	then exec bin/purser serve; else exec bin/purser demo; fi
 
 test: ## Run the tests with the race detector
-	go test -race ./...
+	go test -race $$(go list ./... | grep -v /$(E2E)/) ./$(E2E)/compat
+
+scenarios: ## Run the end-to-end scenarios, each on a Purser of its own, with the race detector
+	go test -race -timeout 20m $$(go list ./$(E2E)/... | grep -v /compat)
 
 interop: bin/stripe-mock deploy/interop/node_modules ## Test against stripe-mock, Nostr peers from npm and the data in PURSER_TESTDATA
 	STRIPE_MOCK='$(CURDIR)/bin/stripe-mock' go test -tags interop -run '^TestInterop' ./...
