@@ -61,8 +61,8 @@ fuzz: ## Run each fuzz test for FUZZTIME
 			go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) "$$package" </dev/null; \
 		done
 
-drills: ## Recover real processes from a lost disk, a lost database and damaged records
-	go test -tags soak -run '^TestSoakDrill' ./cmd/purser/internal/e2e/faults
+drills: ## Recover real processes from a lost disk, a lost database and damaged records, and import 1,000 tenants
+	go test -tags soak -run '^TestSoak(Drill|Import)' ./$(E2E)/faults ./$(E2E)/ops
 
 soak: ## Run the long fault simulations and kill tests
 	go test -p 1 -tags soak -run '^TestSoak' -timeout 3h -v ./...
@@ -97,7 +97,7 @@ dist: ## Build static archives for Linux and macOS, with checksums, in dist/
 		echo "dist/$$name.tar.gz"; \
 		CGO_ENABLED=0 GOOS="$${platform%/*}" GOARCH="$${platform#*/}" \
 			go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o "dist/$$name/purser" ./cmd/purser; \
-		cp -R LICENSE README.md docs deploy/.env.example "dist/$$name/"; \
+		git ls-files LICENSE README.md docs deploy ':!*.go' ':!deploy/interop' | tar -cf - -T - | tar -xf - -C "dist/$$name"; \
 		tar -C dist -czf "dist/$$name.tar.gz" "$$name"; \
 		rm -r "dist/$$name"; \
 	done

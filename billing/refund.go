@@ -43,8 +43,8 @@ func (c RequestRefund) apply(f *fold) {
 	}
 }
 
-// serveRefund sends a card payment back to the card. A Lightning payment becomes a
-// credit, so that the system wallet never needs the right to spend.
+// serveRefund gives sats back as credit on the balance. Paying them out would take a
+// system wallet that may spend.
 func (d *decider) serveRefund(request Request) *Decision {
 	if d.stale() || d.Pending != nil {
 		return nil // what is left must count every earlier refund

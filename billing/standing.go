@@ -228,6 +228,9 @@ type Restore struct {
 }
 
 func (c Restore) apply(f *fold) {
+	if !f.graceFits(c.GraceUntil) {
+		return
+	}
 	if f.PastDueAt != 0 {
 		f.extendGrace(max(c.GraceUntil, f.now().Add(leastNotice)))
 	}
@@ -249,7 +252,19 @@ func (c ExtendGrace) apply(f *fold) {
 		f.reject(CodeInvalid, "the grace must end in the future")
 		return
 	}
-	f.extendGrace(c.Until)
+	if f.graceFits(c.Until) {
+		f.extendGrace(c.Until)
+	}
+}
+
+// graceFits rejects the command if its grace is so long that it must be a slip.
+func (f *fold) graceFits(until Time) bool {
+	const days = 366
+	fits := until <= f.now().Add(days*day)
+	if !fits {
+		f.reject(CodeInvalid, "the grace must end within %d days", days)
+	}
+	return fits
 }
 
 func (f *fold) extendGrace(until Time) {

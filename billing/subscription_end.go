@@ -18,8 +18,8 @@ type Ended struct {
 	Paused   bool `json:"paused,omitempty"`
 }
 
-// endSubscription forgets the subscription. One that someone chose to end is not
-// made again until the tenant or the operator resumes.
+// endSubscription forgets the subscription. If a person ended it, there is no next
+// one before [ResumeSubscription].
 func (f *fold) endSubscription(chosen bool) {
 	ended, wishes, wasSuspended := f.Subscription, f.Wishes, f.Suspended()
 	f.Subscription, f.Unbilled = nil, nil

@@ -79,7 +79,7 @@ func (s *Server) retryAttention(ctx context.Context, c *call, in *attentionInput
 }
 
 type resolution struct {
-	Note string `json:"note,omitempty" maxLength:"1000"`
+	Note string `json:"note,omitempty" maxLength:"500"`
 	Paid bool   `json:"paid,omitempty" doc:"For a contradictory payment: the money did arrive"`
 }
 
@@ -89,7 +89,7 @@ func (s *Server) resolveAttention(ctx context.Context, c *call, in *attentionInp
 }
 
 type suspension struct {
-	Note string `json:"note,omitempty" maxLength:"1000" doc:"For the history. The tenant does not see it"`
+	Note string `json:"note,omitempty" maxLength:"500" doc:"For the history. The tenant does not see it"`
 }
 
 func (s *Server) suspend(ctx context.Context, c *call, in *withBody[*suspension]) (tenantView, error) {
@@ -98,7 +98,7 @@ func (s *Server) suspend(ctx context.Context, c *call, in *withBody[*suspension]
 
 type restoration struct {
 	GraceUntil billing.Time `json:"grace_until,omitempty" minimum:"1" maximum:"99999999999" doc:"For unpaid invoices. The default is a whole grace period from now"`
-	Note       string       `json:"note,omitempty" maxLength:"1000"`
+	Note       string       `json:"note,omitempty" maxLength:"500"`
 }
 
 func (s *Server) restore(ctx context.Context, c *call, in *withBody[*restoration]) (tenantView, error) {
@@ -118,7 +118,7 @@ func (s *Server) restore(ctx context.Context, c *call, in *withBody[*restoration
 
 type graceExtension struct {
 	Until billing.Time `json:"until" maximum:"99999999999" doc:"No suspension for unpaid invoices before then"`
-	Note  string       `json:"note,omitempty" maxLength:"1000"`
+	Note  string       `json:"note,omitempty" maxLength:"500"`
 }
 
 func (s *Server) extendGrace(ctx context.Context, c *call, in *withBody[graceExtension]) (tenantView, error) {

@@ -46,8 +46,8 @@ func (s *step) write(ctx context.Context, write billing.Write) (billing.Body, er
 }
 
 // intend makes the idempotency key and puts it in the log with the write. The fact's
-// number goes into the key, because a key made from the arguments alone would replay
-// a dead subscription or an old decline for a day.
+// number goes into the key, or asking for the same thing twice in a day would get
+// Stripe's first answer again, however out of date.
 func (s *step) intend(ctx context.Context, write billing.Write) (billing.Intent, error) {
 	args, err := json.Marshal(write)
 	if err != nil {

@@ -28,8 +28,8 @@ const (
 	maxStops    = 100_000
 )
 
-// Settle returns when every webhook is delivered and applied and no work is due. It waits
-// for no future timer. If that takes over two minutes, the error says what is still busy.
+// Settle blocks until the simulators and the worker are at rest at the present billing
+// time. If that takes over two minutes, the error says what is still busy.
 func (s *Sandbox) Settle(ctx context.Context) error {
 	_, err := s.settleAll(ctx)
 	return err

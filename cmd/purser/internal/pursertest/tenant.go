@@ -11,7 +11,7 @@ import (
 	"github.com/purser-billing/purser/wallet/wallettest"
 )
 
-// Tenant is a Nostr identity with a profile and relay lists. As a [Caller] it signs with
+// Tenant is a user of the simulated Nostr relay. As a [Caller] it signs with
 // NIP-98. None of its methods settles.
 type Tenant struct {
 	Caller

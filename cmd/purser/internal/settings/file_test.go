@@ -179,3 +179,12 @@ func FuzzFile(f *testing.F) {
 		}
 	})
 }
+
+func TestPlansMayShareASeatPrice(t *testing.T) {
+	plan := func(id string) string {
+		return "[[plans]]\nid = '" + id + "'\nname = 'A'\nscope = 'account'\nmonthly.id = 'price_" + id + "'\nseat_monthly.id = 'price_seat'\n"
+	}
+	if got, err := loadFile(t, "default_plans = false\n"+plan("a")+plan("b")); err != nil || len(got.Plans) != 2 {
+		t.Errorf("got %+v, %v", got.Plans, err)
+	}
+}

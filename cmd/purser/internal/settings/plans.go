@@ -101,14 +101,19 @@ func mergePlans(defaults []billing.Plan, tables []planTable, fault func(key, rul
 		}
 	}
 
-	// An item's price is all that says which plan it bills.
-	owners := map[string]billing.PlanID{}
+	// An item's price is all that says which plan it bills. Only seat prices may be shared.
+	type use struct {
+		plan billing.PlanID
+		seat bool
+	}
+	uses := map[string]use{}
 	for _, plan := range plans {
-		for _, price := range []billing.PlanPrice{plan.Monthly, plan.Yearly, plan.SeatMonthly, plan.SeatYearly} {
-			if owner, taken := owners[price.Ref()]; taken && price.Ref() != "" {
-				fault(cmp.Or(keys[plan.ID], keys[owner], "plans"), fmt.Sprintf("repeats a price: plans %.64q and %.64q both use %.64q", owner, plan.ID, price.Ref()))
+		for i, price := range []billing.PlanPrice{plan.Monthly, plan.Yearly, plan.SeatMonthly, plan.SeatYearly} {
+			seat := i >= 2
+			if first, taken := uses[price.Ref()]; taken && price.Ref() != "" && !(seat && first.seat) {
+				fault(cmp.Or(keys[plan.ID], keys[first.plan], "plans"), fmt.Sprintf("repeats a price: plans %.64q and %.64q both use %.64q", first.plan, plan.ID, price.Ref()))
 			}
-			owners[price.Ref()] = plan.ID
+			uses[price.Ref()] = use{plan.ID, seat}
 		}
 	}
 	return plans
