@@ -133,3 +133,11 @@ func TestAShownBolt11IsLookedUpBeforeAWalletGetsIt(t *testing.T) {
 	same(t, "asked the wallet", s.Tenant.Invoice("in_1").Collection.Bolt11s[0].Sent, "")
 	same(t, "failed lookups", s.Tenant.Backoffs[ServiceLookup].Failures, 1)
 }
+
+func TestTheLastDraftOfAnEndedSubscriptionIsFinalised(t *testing.T) {
+	s, last := subscribed(t, InvoicePaid), invoice("in_2", InvoiceDraft)
+	last.Reason, last.Total, last.Prorations = reasonRenewal, -250, -250
+	s.then(SubscriptionsRead{AsOf: s.seq, Subscriptions: []Subscription{subscription(SubscriptionCanceled)}})
+	s.see(last)
+	same(t, "invoice", expect[FinalizeInvoice](s).Invoice, "in_2")
+}

@@ -1,7 +1,6 @@
 package billing
 
 import (
-	"cmp"
 	"slices"
 	"time"
 )
@@ -101,148 +100,8 @@ func (i *Invoice) Remaining() Money { return Money{Amount: i.AmountRemaining, Cu
 
 func (i *Invoice) stripeCollects() bool { return i.Method == ChargeAutomatically && i.AutoAdvance }
 
-// Rail is the way money came.
-type Rail string
-
-// The rails. Other is an invoice that someone marked paid at Stripe.
-const (
-	RailCard      Rail = "card"
-	RailLightning Rail = "lightning"
-	RailOther     Rail = "other"
-)
-
-// Payment is money received for an invoice.
-type Payment struct {
-	Tenant  TenantID
-	Invoice InvoiceID
-	Rail    Rail
-	Money
-	At Time
-}
-
-// Received returns what was paid on the invoice, and how. Stripe may report zero
-// as paid on an invoice paid out of band, so the amount due stands in.
-func (i *Invoice) Received() (Money, Rail) {
-	received := Money{Currency: i.Currency}
-	if i.Status != InvoicePaid {
-		return received, ""
-	}
-	received.Amount = cmp.Or(i.AmountPaid, i.AmountDue)
-	switch {
-	case received.Amount == 0:
-		return received, ""
-	case i.CardPayment != "":
-		return received, RailCard
-	case i.LightningPayment() != nil:
-		return received, RailLightning
-	}
-	return received, RailOther
-}
-
-// TotalPaid sums the paid invoices by currency, before refunds.
-func (t *Tenant) TotalPaid() map[Currency]int64 {
-	total := map[Currency]int64{}
-	for _, invoice := range t.Invoices {
-		if received, _ := invoice.Received(); received.Amount > 0 {
-			total[received.Currency] += received.Amount
-		}
-	}
-	return total
-}
-
-// ReadInvoices reads one of the customer's invoices, or all of them.
-type ReadInvoices struct {
-	atStripe
-	Customer CustomerID
-	Only     InvoiceID
-}
-
-// InvoicesRead records the answer to [ReadInvoices].
-type InvoicesRead struct {
-	AsOf uint64    `json:"as_of"`
-	Only InvoiceID `json:"only,omitempty"`
-	// Invoices leaves out those of a full listing that were paid or void already.
-	Invoices []Invoice `json:"invoices"`
-	// More says that the listing goes on in the next fact.
-	More bool `json:"more,omitempty"`
-	// Gone lists unsettled invoices that Stripe no longer has.
-	Gone []InvoiceID `json:"gone,omitempty"`
-}
-
 // Settled reports whether the invoice can no longer change.
 func (i *Invoice) Settled() bool { return i.Status == InvoicePaid || i.Status == InvoiceVoid }
-
-func (r InvoicesRead) apply(f *fold) {
-	f.recovered(ServiceStripe)
-	for _, read := range r.Invoices {
-		invoice := f.observeInvoice(read)
-		if hint := f.hintFor(hintInvoices, string(read.ID)); hint != nil && hint.Overdue && hint.Seq <= r.AsOf {
-			invoice.Collection.Overdue = invoice.Status == InvoiceOpen
-		}
-	}
-	for _, id := range r.Gone {
-		if invoice := f.Invoice(id); invoice != nil && invoice.Status != InvoiceDraft {
-			invoice.Status = InvoiceVoid
-		} else {
-			f.Invoices = slices.DeleteFunc(f.Invoices, func(i *Invoice) bool { return i.ID == id })
-		}
-	}
-	f.dropEmptyCredits()
-	if !r.More {
-		f.satisfy(hintInvoices, string(r.Only), r.AsOf)
-	}
-}
-
-func (f *fold) observeInvoice(read Invoice) *Invoice {
-	invoice := f.Invoice(read.ID)
-	if invoice == nil {
-		invoice = &Invoice{ID: read.ID, Collection: Collection{Seq: f.event.Seq, Inherited: read.Created <= f.ImportedAt}}
-		i := len(f.Invoices)
-		for i > 0 && f.Invoices[i-1].Created > read.Created {
-			i--
-		}
-		f.Invoices = slices.Insert(f.Invoices, i, invoice)
-		f.index(string(read.ID))
-	}
-	before := *invoice
-	*invoice = read
-	invoice.Collection = before.Collection
-	invoice.Collection.ReadAt = f.now()
-	if invoice.Status == InvoiceDraft {
-		invoice.Collection.Inherited = false // no one can have collected a draft
-	}
-	if invoice.Settled() {
-		invoice.Lines = nil
-	}
-
-	if invoice.stripeCollects() && invoice.Owing() && invoice.Attempts > before.Attempts {
-		f.noteStripesDecline(invoice)
-	}
-	switch {
-	case invoice.Status == before.Status:
-	case invoice.Owing() && before.Status != InvoiceUncollectible:
-		f.announceInvoice(subjectInvoiceDue, invoice, invoice.Remaining(), "")
-	case invoice.Status == InvoiceVoid && before.Status != InvoiceOpen && invoice.Prorations < 0 && !invoice.Collection.Inherited:
-		// A pause has voided it, and with it the credit for an earlier decrease.
-		f.owe(&Credit{Money: Money{Amount: -invoice.Prorations, Currency: invoice.Currency}})
-	case invoice.Status == InvoicePaid:
-		f.notePaid(invoice, before.Status != "" || !invoice.Collection.Inherited)
-	}
-	return invoice
-}
-
-func (f *fold) notePaid(invoice *Invoice, isNews bool) {
-	received, rail := invoice.Received()
-	if received.Amount == 0 {
-		return
-	}
-	f.effects.Payments = append(f.effects.Payments, Payment{
-		Tenant: f.ID, Invoice: invoice.ID, Rail: rail, Money: received, At: cmp.Or(invoice.PaidAt, f.now()),
-	})
-	if isNews {
-		f.announceInvoice(subjectInvoicePaid, invoice, received, rail)
-	}
-}
 
 // charges is the total before any credit for earlier decreases.
 func (i *Invoice) charges() int64 {

@@ -138,3 +138,12 @@ func TestOnlyAWebhookThatCanBeFollowedUpCausesAReading(t *testing.T) {
 		same(t, fmt.Sprintf("%+v", webhook), Decide(s.State, s.policy, s.now).Action, want)
 	}
 }
+
+func TestAnAddressThatStripeRefusesDoesNotStopBilling(t *testing.T) {
+	s := given(t, SetEmail{Email: "x@com"}, relayOn("r1", "basic"))
+	s.finish(expect[CreateCustomer](s), WriteRefused{Code: CodeStripeRefused})
+	create := expect[CreateCustomer](s)
+	same(t, "address", create.Email, "0123456789abcdef@purser.invalid")
+	s.finish(create, WriteDone{Object: "cus_1"})
+	expect[CreateSubscription](s)
+}

@@ -198,3 +198,13 @@ func same[T any](t failer, what string, got, want T) {
 		t.Fatalf("%s:\n got %+v\nwant %+v", what, got, want)
 	}
 }
+
+// stripeAnswers finishes the next write, which must be an update, with the subscription as changed.
+func (s *scenario) stripeAnswers(change func(*Subscription)) UpdateSubscription {
+	s.t.Helper()
+	update := expect[UpdateSubscription](s)
+	sub := *s.Tenant.Subscription
+	change(&sub)
+	s.finish(update, WriteDone{Subscription: &sub})
+	return update
+}

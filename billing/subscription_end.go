@@ -53,3 +53,40 @@ func (f *fold) carryOver(ended *Subscription, wishes Wishes) {
 		f.Wishes.Coupon = &ended.Coupon
 	}
 }
+
+// EndSubscription cancels now or at the end of the period. Paid relays are
+// suspended from then until [ResumeSubscription].
+type EndSubscription struct {
+	command
+	AtPeriodEnd bool `json:"at_period_end,omitempty"`
+}
+
+func (c EndSubscription) apply(f *fold) {
+	f.wish(func(w *Wishes) {
+		if c.AtPeriodEnd {
+			w.CancelAtPeriodEnd = new(true)
+		} else {
+			w.Cancel = true
+		}
+	})
+}
+
+// ResumeSubscription takes back a cancellation, before or after it took effect.
+type ResumeSubscription struct{ command }
+
+func (ResumeSubscription) apply(f *fold) {
+	if f.Subscription != nil || f.Suspension.Canceled == 0 && f.Ended.Account.Plan == "" && f.Ended.CancelAt == 0 {
+		f.wish(func(w *Wishes) { w.Cancel, w.CancelAtPeriodEnd = false, new(false) })
+	} else if f.awaitSubscription() {
+		f.resume()
+	}
+}
+
+func (f *fold) resume() {
+	if f.Account.Plan == "" && f.catalog.listing(f.Ended.Account.Plan) != nil {
+		f.Account = f.Ended.Account
+	}
+	f.Ended.Account, f.Ended.CancelAt = Account{}, 0
+	f.lift(&f.Suspension.Canceled)
+	f.billingChanged()
+}

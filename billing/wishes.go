@@ -1,9 +1,6 @@
 package billing
 
-import (
-	"slices"
-	"time"
-)
+import "time"
 
 // Wishes are changes that a person asked for and Stripe does not show yet. Once it
 // does they are dropped, so the reconciler undoes neither them nor a later change
@@ -29,20 +26,6 @@ func (d *decider) addWishes(write *UpdateSubscription) {
 	} else {
 		write.CancelAtPeriodEnd = wish
 	}
-}
-
-// pausedByOwner reports whether Stripe voids the tenant's invoices at its own request.
-func (t *Tenant) pausedByOwner() bool {
-	return t.Wishes.PausedByOwner && t.Subscription != nil && t.Subscription.Paused
-}
-
-// returnsToUnpaidPeriod reports whether the owner ends a pause that has voided this
-// period's invoice. Stripe would not bill the rest of the period.
-func (t *Tenant) returnsToUnpaidPeriod() bool {
-	return t.pausedByOwner() && t.Wishes.Paused != nil && !*t.Wishes.Paused &&
-		slices.ContainsFunc(t.invoicesThisPeriod(), func(i *Invoice) bool {
-			return i.Reason == reasonRenewal && (i.Status == InvoiceVoid || i.Status == InvoiceDraft)
-		})
 }
 
 // dropMetWishes may be called only on news from Stripe. At any other time a write
@@ -109,59 +92,6 @@ func (f *fold) wish(change func(*Wishes)) {
 		change(&f.Wishes)
 		f.hint(Hint{Kind: hintSubscriptions})
 	}
-}
-
-// EndSubscription cancels now or at the end of the period. Paid relays are
-// suspended from then until [ResumeSubscription].
-type EndSubscription struct {
-	command
-	AtPeriodEnd bool `json:"at_period_end,omitempty"`
-}
-
-func (c EndSubscription) apply(f *fold) {
-	f.wish(func(w *Wishes) {
-		if c.AtPeriodEnd {
-			w.CancelAtPeriodEnd = new(true)
-		} else {
-			w.Cancel = true
-		}
-	})
-}
-
-// ResumeSubscription takes back a cancellation, before or after it took effect.
-type ResumeSubscription struct{ command }
-
-func (ResumeSubscription) apply(f *fold) {
-	if f.Subscription != nil || f.Suspension.Canceled == 0 && f.Ended.Account.Plan == "" && f.Ended.CancelAt == 0 {
-		f.wish(func(w *Wishes) { w.Cancel, w.CancelAtPeriodEnd = false, new(false) })
-	} else if f.awaitSubscription() {
-		f.resume()
-	}
-}
-
-func (f *fold) resume() {
-	if f.Account.Plan == "" && f.catalog.listing(f.Ended.Account.Plan) != nil {
-		f.Account = f.Ended.Account
-	}
-	f.Ended.Account, f.Ended.CancelAt = Account{}, 0
-	f.lift(&f.Suspension.Canceled)
-	f.billingChanged()
-}
-
-// SetPaused stops or restarts invoicing.
-type SetPaused struct {
-	command
-	Paused bool `json:"paused"`
-	// ByOwner tells the tenant's own pause from a payment holiday that the operator gives.
-	ByOwner bool `json:"by_owner,omitempty"`
-}
-
-func (c SetPaused) apply(f *fold) {
-	f.wish(func(w *Wishes) {
-		if w.Paused = &c.Paused; c.Paused {
-			w.PausedByOwner = c.ByOwner && (w.PausedByOwner || !f.Subscription.Paused)
-		}
-	})
 }
 
 // ExtendTrial makes a running trial longer.

@@ -1,0 +1,81 @@
+package billing
+
+import "slices"
+
+// ReadInvoices reads one of the customer's invoices, or all of them.
+type ReadInvoices struct {
+	atStripe
+	Customer CustomerID
+	Only     InvoiceID
+}
+
+// InvoicesRead records the answer to [ReadInvoices].
+type InvoicesRead struct {
+	AsOf uint64    `json:"as_of"`
+	Only InvoiceID `json:"only,omitempty"`
+	// Invoices leaves out those of a full listing that were paid or void already.
+	Invoices []Invoice `json:"invoices"`
+	// More says that the listing goes on in the next fact.
+	More bool `json:"more,omitempty"`
+	// Gone lists unsettled invoices that Stripe no longer has.
+	Gone []InvoiceID `json:"gone,omitempty"`
+}
+
+func (r InvoicesRead) apply(f *fold) {
+	f.recovered(ServiceStripe)
+	for _, read := range r.Invoices {
+		invoice := f.observeInvoice(read)
+		if hint := f.hintFor(hintInvoices, string(read.ID)); hint != nil && hint.Overdue && hint.Seq <= r.AsOf {
+			invoice.Collection.Overdue = invoice.Status == InvoiceOpen
+		}
+	}
+	for _, id := range r.Gone {
+		if invoice := f.Invoice(id); invoice != nil && invoice.Status != InvoiceDraft {
+			invoice.Status = InvoiceVoid
+		} else {
+			f.Invoices = slices.DeleteFunc(f.Invoices, func(i *Invoice) bool { return i.ID == id })
+		}
+	}
+	f.dropEmptyCredits()
+	if !r.More {
+		f.satisfy(hintInvoices, string(r.Only), r.AsOf)
+	}
+}
+
+func (f *fold) observeInvoice(read Invoice) *Invoice {
+	invoice := f.Invoice(read.ID)
+	if invoice == nil {
+		invoice = &Invoice{ID: read.ID, Collection: Collection{Seq: f.event.Seq, Inherited: read.Created <= f.ImportedAt}}
+		i := len(f.Invoices)
+		for i > 0 && f.Invoices[i-1].Created > read.Created {
+			i--
+		}
+		f.Invoices = slices.Insert(f.Invoices, i, invoice)
+		f.index(string(read.ID))
+	}
+	before := *invoice
+	*invoice = read
+	invoice.Collection = before.Collection
+	invoice.Collection.ReadAt = f.now()
+	if invoice.Status == InvoiceDraft {
+		invoice.Collection.Inherited = false // no one can have collected a draft
+	}
+	if invoice.Settled() {
+		invoice.Lines = nil
+	}
+
+	if invoice.stripeCollects() && invoice.Owing() && invoice.Attempts > before.Attempts {
+		f.noteStripesDecline(invoice)
+	}
+	switch {
+	case invoice.Status == before.Status:
+	case invoice.Owing() && before.Status != InvoiceUncollectible:
+		f.announceInvoice(subjectInvoiceDue, invoice, invoice.Remaining(), "")
+	case invoice.Status == InvoiceVoid && before.Status != InvoiceOpen && invoice.Prorations < 0 && !invoice.Collection.Inherited:
+		// A pause has voided it, and with it the credit for an earlier decrease.
+		f.owe(&Credit{Money: Money{Amount: -invoice.Prorations, Currency: invoice.Currency}})
+	case invoice.Status == InvoicePaid:
+		f.notePaid(invoice, before.Status != "" || !invoice.Collection.Inherited)
+	}
+	return invoice
+}
