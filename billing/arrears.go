@@ -93,7 +93,7 @@ func (d *decider) enforce(invoice *Invoice) *Decision {
 	}
 	// Money may have come since the last look.
 	for _, b := range invoice.Collection.Bolt11s {
-		if b.PaidAt == 0 && b.exposed() && !d.lapsed(b) && !d.fresh(b.CheckedAt) {
+		if d.undecided(b) && b.exposed() && !d.fresh(b.CheckedAt) {
 			return d.lookUp(b, invoice.Collection.Seq)
 		}
 	}

@@ -48,13 +48,15 @@ func (b Bolt11) exposed() bool { return b.Shown || b.inFlight() }
 
 // lapsed reports whether a lookup well after expiry has found it not paid. Nothing
 // less rules a payment out: wallets run old requests, and answers get lost.
-func (d *decider) lapsed(b Bolt11) bool { return b.CheckedAt >= b.ExpiresAt.Add(d.policy.Bolt11Margin) }
+func (d *decider) lapsed(b Bolt11) bool { return b.CheckedAt >= d.lapsesAt(b) }
+
+func (d *decider) lapsesAt(b Bolt11) Time { return b.ExpiresAt.Add(d.policy.Bolt11Margin) }
+
+func (d *decider) undecided(b Bolt11) bool { return b.PaidAt == 0 && !d.lapsed(b) }
 
 // anyBolt11 reports whether one of the invoice's undecided bolt11s matches.
 func (d *decider) anyBolt11(invoice *Invoice, match func(Bolt11) bool) bool {
-	return slices.ContainsFunc(invoice.Collection.Bolt11s, func(b Bolt11) bool {
-		return b.PaidAt == 0 && !d.lapsed(b) && match(b)
-	})
+	return slices.ContainsFunc(invoice.Collection.Bolt11s, func(b Bolt11) bool { return d.undecided(b) && match(b) })
 }
 
 // contradicted reports whether the wallets disagree about a payment, which stops

@@ -57,56 +57,51 @@ func dueOf(t *billing.Tenant, policy billing.Policy, now billing.Time) (*due, er
 		return nil, nil
 	}
 	invoice := owing[0]
-	d := &due{Invoice: invoice, Later: int64(len(owing) - 1), Adjustment: invoice.AmountRemaining, Deadline: t.Deadline(invoice, policy), State: payOffered}
+	d := &due{Invoice: invoice, Later: int64(len(owing) - 1), Adjustment: invoice.AmountRemaining, Deadline: t.Deadline(invoice, policy)}
 	for _, line := range invoice.Lines {
 		d.Adjustment -= line.Amount
 	}
 	if d.Deadline > now {
 		d.TimeLeft = span(d.Deadline.Sub(now))
 	}
-	for _, b := range invoice.Collection.Bolt11s {
-		d.noteBolt11(t, b, policy, now)
-	}
-	d.Collecting = !d.Disputed && untried(t, invoice, policy)
+	progress := t.CollectionProgress(invoice, policy, now)
+	d.Disputed, d.HeldUntil = disputed(t, invoice), progress.HeldUntil
+	d.Collecting = progress.Untried && !d.Disputed
 
 	var err error
 	_, failing := t.Backoffs[billing.ServiceIssuing]
 	switch shown := invoice.ShownBolt11(now); {
 	case !policy.Lightning:
 		d.State = payOff
-	case d.State == payConfirming:
+	case progress.InFlight:
+		d.State = payConfirming
 	case shown != nil:
 		d.State = payReady
 		d.Code, err = newPaymentCode(*shown)
 	case failing || t.Parked:
 		d.State = payUnavailable
+	case shownRecently(invoice, now):
+		d.State = payExpired
+	default:
+		d.State = payOffered
 	}
+	// Showing a bolt11 unasked would put off the wallet's or the card's first turn.
 	d.Ask = d.State == payOffered && !d.Collecting && !d.Disputed
 	return d, err
 }
 
-func (d *due) noteBolt11(t *billing.Tenant, b billing.Bolt11, policy billing.Policy, now billing.Time) {
-	d.Disputed = d.Disputed || slices.ContainsFunc(t.Attention, func(a billing.Attention) bool {
-		return a.Kind == billing.AttentionContradiction && a.Subject == string(b.Hash) && !a.Resolved
+// disputed reports whether the operator has yet to judge one of the invoice's bolt11s.
+func disputed(t *billing.Tenant, invoice *billing.Invoice) bool {
+	return slices.ContainsFunc(t.Attention, func(a billing.Attention) bool {
+		return a.Kind == billing.AttentionContradiction && !a.Resolved &&
+			slices.ContainsFunc(invoice.Collection.Bolt11s, func(b billing.Bolt11) bool { return string(b.Hash) == a.Subject })
 	})
-	lapsesAt := b.ExpiresAt.Add(policy.Bolt11Margin)
-	undecided, withWallet := b.PaidAt == 0 && b.CheckedAt < lapsesAt, b.Sent != "" && b.Sent != billing.WalletRefused
-	if undecided && (withWallet || b.Shown) {
-		d.HeldUntil = max(d.HeldUntil, lapsesAt, now)
-	}
-	if undecided && withWallet {
-		d.State = payConfirming
-	} else if b.Shown && d.State == payOffered && now.Sub(b.ExpiresAt) < recently {
-		d.State = payExpired
-	}
 }
 
-// untried reports whether the tenant has a way to pay that is still to have its
-// first turn. Showing a bolt11 unasked would put that off.
-func untried(t *billing.Tenant, invoice *billing.Invoice, policy billing.Policy) bool {
-	c, card := invoice.Collection, t.PreferredCard()
-	wallet := policy.Lightning && t.Wallet.Ref != "" && c.Wallet.With != string(t.Wallet.Ref)
-	return !c.Inherited && (wallet || card != nil && !card.Unusable && c.Card.With != string(card.ID))
+func shownRecently(invoice *billing.Invoice, now billing.Time) bool {
+	return slices.ContainsFunc(invoice.Collection.Bolt11s, func(b billing.Bolt11) bool {
+		return b.Shown && now.Sub(b.ExpiresAt) < recently
+	})
 }
 
 // justPaid returns the invoice that was paid last, if that was recently.
