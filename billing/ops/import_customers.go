@@ -19,7 +19,7 @@ func (r *importRun) findCustomers(ctx context.Context) error {
 		if err != nil {
 			return fmt.Errorf("list Stripe's customers: %w", err)
 		}
-		tag := customer.Metadata["tenant_pubkey"]
+		tag := customer.Metadata[fromstripe.TenantTag]
 		switch tenant, err := ParseTenant(tag); {
 		case tag == "":
 			r.report.Untagged++

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/internal/fromstripe"
 	"github.com/purser-billing/purser/billing/internal/journal"
 	"github.com/purser-billing/purser/events"
 	"github.com/purser-billing/purser/stripe"
@@ -44,7 +45,7 @@ func (t *simulatedTenant) ask(command billing.Command) string { return t.command
 func (t *simulatedTenant) books() stripetest.Books {
 	if t.customer == "" {
 		for _, customer := range t.stripe.Books().Customers {
-			if customer.Metadata[tenantTag] == string(t.id) {
+			if customer.Metadata[fromstripe.TenantTag] == string(t.id) {
 				t.customer = customer.ID
 			}
 		}

@@ -17,7 +17,7 @@ func (s *step) readBack(ctx context.Context, intent billing.Intent) (done billin
 	case billing.CreateCustomer:
 		// Unlike search, a listing by address does not lag.
 		customer, found, err := first(s.stripe.ListCustomers(ctx, stripe.ListCustomersParams{Email: w.Email}),
-			func(c stripe.Customer) bool { return c.Metadata[tenantTag] == string(s.tenant.ID) })
+			func(c stripe.Customer) bool { return c.Metadata[fromstripe.TenantTag] == string(s.tenant.ID) })
 		return billing.WriteDone{Object: customer.ID}, found, err
 	case billing.CreditBalance:
 		credit, found, err := first(s.stripe.ListBalanceTransactions(ctx, string(w.Customer)),

@@ -15,11 +15,8 @@ import (
 	"github.com/purser-billing/purser/stripe"
 )
 
-// Metadata keys. The second lets a write be found again without its idempotency key.
-const (
-	tenantTag = "tenant_pubkey"
-	intentTag = "purser_intent"
-)
+// intentTag is the metadata key by which a write is found again without its idempotency key.
+const intentTag = "purser_intent"
 
 var errNotTheirs = errors.New("the tenant has made no such payment")
 
@@ -68,7 +65,7 @@ func (s *step) couponFor(ctx context.Context, discountType string) (string, erro
 
 // call makes the request that an intent stands for.
 func (s *step) call(ctx context.Context, intent billing.Intent) (billing.WriteDone, error) {
-	key, tags := intent.Key, map[string]string{tenantTag: string(s.tenant.ID), intentTag: intent.Key}
+	key, tags := intent.Key, map[string]string{fromstripe.TenantTag: string(s.tenant.ID), intentTag: intent.Key}
 	switch w := intent.Write.(type) {
 	case billing.CreateCustomer:
 		customer, err := s.stripe.CreateCustomer(ctx, stripe.CreateCustomerParams{Name: w.Name, Email: w.Email, Metadata: tags}, key)

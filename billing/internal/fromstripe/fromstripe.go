@@ -9,6 +9,9 @@ import (
 	"github.com/purser-billing/purser/stripe"
 )
 
+// TenantTag is the metadata key under which a Stripe object names its tenant.
+const TenantTag = "tenant_pubkey"
+
 // maxLines bounds the lines kept of an invoice.
 const maxLines = 10
 

@@ -14,10 +14,10 @@ import (
 	"unicode"
 
 	"github.com/jackc/pgx/v5/pgxpool"
-	"github.com/nbd-wtf/go-nostr/nip19"
 	"go.uber.org/zap/zapcore"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/ops"
 	"github.com/purser-billing/purser/billing/robot"
 	"github.com/purser-billing/purser/wallet"
 )
@@ -136,7 +136,8 @@ func (l *loader) listener() {
 		l.require(tokenPattern.MatchString(l.AdminToken), "PURSER_ADMIN_TOKEN", "must be at most 512 ASCII characters, without spaces")
 	}
 	for i, text := range list(l.Admins) {
-		if pubkey, ok := parsePubkey(text); l.require(ok, "PURSER_ADMINS", fmt.Sprintf("entry %d must be a pubkey, as 64 hex digits or an npub", i+1)) {
+		pubkey, err := ops.ParseTenant(strings.TrimPrefix(strings.ToLower(text), "nostr:"))
+		if l.require(err == nil, "PURSER_ADMINS", fmt.Sprintf("entry %d must be a pubkey, as 64 hex digits or an npub", i+1)) {
 			l.to.Admins = append(l.to.Admins, pubkey)
 		}
 	}
@@ -198,16 +199,6 @@ func ParseSecret(text string) ([32]byte, bool) {
 		return [32]byte{}, false
 	}
 	return [32]byte(secret), true
-}
-
-func parsePubkey(text string) (billing.TenantID, bool) {
-	text = strings.TrimPrefix(strings.ToLower(text), "nostr:")
-	if strings.HasPrefix(text, "npub1") {
-		_, decoded, _ := nip19.Decode(text)
-		text, _ = decoded.(string)
-	}
-	_, ok := ParseSecret(text)
-	return billing.TenantID(text), ok
 }
 
 func list(text string) []string {
