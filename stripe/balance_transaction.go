@@ -2,7 +2,6 @@ package stripe
 
 import (
 	"context"
-	"encoding/json"
 	"iter"
 
 	"github.com/purser-billing/purser/stripe/internal/form"
@@ -10,26 +9,8 @@ import (
 
 // BalanceTransaction is a change to a customer's balance.
 type BalanceTransaction struct {
-	ID       string `json:"id"`
-	Customer string `json:"customer"`
-	// Type is "adjustment" for those made through [Client.CreateBalanceTransaction].
-	Type string `json:"type"`
-	// Amount is negative for a credit to the customer.
-	Amount        int64             `json:"amount"`
-	Currency      string            `json:"currency"`
-	EndingBalance int64             `json:"ending_balance"`
-	Description   string            `json:"description"`
-	Created       int64             `json:"created"`
-	Metadata      map[string]string `json:"metadata"`
-}
-
-// UnmarshalJSON reads Stripe's form of a customer balance transaction.
-func (t *BalanceTransaction) UnmarshalJSON(data []byte) error {
-	type plain BalanceTransaction
-	return json.Unmarshal(data, &struct {
-		*plain
-		Customer *ref `json:"customer"`
-	}{(*plain)(t), (*ref)(&t.Customer)})
+	ID       string            `json:"id"`
+	Metadata map[string]string `json:"metadata"`
 }
 
 // CreateBalanceTransactionParams describes an adjustment to a balance.

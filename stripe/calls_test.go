@@ -37,10 +37,10 @@ var calls = []call{
 	{"CreateCustomer", args(stripe.CreateCustomerParams{Name: "A&B=ü", Email: "a+b@example.com", Metadata: tag}, key),
 		"POST /v1/customers name=A&B=ü email=a+b@example.com metadata[k]=v"},
 	{"GetCustomer", args("cus_1"), "GET /v1/customers/cus_1"},
-	{"UpdateCustomer", args("cus_1", stripe.UpdateCustomerParams{Email: "a@example.com", DefaultPaymentMethod: new("pm_1"), Metadata: tag}, key),
-		"POST /v1/customers/cus_1 email=a@example.com invoice_settings[default_payment_method]=pm_1 metadata[k]=v"},
-	{"UpdateCustomer", args("cus_1", stripe.UpdateCustomerParams{DefaultPaymentMethod: new(""), Metadata: map[string]string{"k": ""}}, key),
-		"POST /v1/customers/cus_1 invoice_settings[default_payment_method]= metadata[k]="},
+	{"UpdateCustomer", args("cus_1", stripe.UpdateCustomerParams{Email: "a@example.com", DefaultPaymentMethod: new("pm_1")}, key),
+		"POST /v1/customers/cus_1 email=a@example.com invoice_settings[default_payment_method]=pm_1"},
+	{"UpdateCustomer", args("cus_1", stripe.UpdateCustomerParams{DefaultPaymentMethod: new("")}, key),
+		"POST /v1/customers/cus_1 invoice_settings[default_payment_method]="},
 	{"DeleteCustomer", args("cus_1"), "DELETE /v1/customers/cus_1"},
 	{"ListCustomers", args(stripe.ListCustomersParams{}), "GET /v1/customers limit=100"},
 	{"ListCustomers", args(stripe.ListCustomersParams{Email: "a+b@example.com"}), "GET /v1/customers limit=100 email=a+b@example.com"},
@@ -60,19 +60,19 @@ var calls = []call{
 		discounts[0][coupon]=HALF trial_end=1900000000 billing_cycle_anchor=1900000001 metadata[k]=v`},
 	{"UpdateSubscription", args("sub_1", stripe.UpdateSubscriptionParams{}, key), "POST /v1/subscriptions/sub_1 expand[0]=discounts"},
 	{"UpdateSubscription", args("sub_1", stripe.UpdateSubscriptionParams{
-		Items: changes, ProrationBehavior: stripe.AlwaysInvoice, PaymentBehavior: stripe.AllowIncomplete, CollectionMethod: stripe.SendInvoice,
+		Items: changes, ProrationBehavior: stripe.AlwaysInvoice, CollectionMethod: stripe.SendInvoice,
 		DaysUntilDue: new(int64(7)), CancelAtPeriodEnd: new(true), Paused: new(true), TrialEnd: 1900000000, Coupon: new("HALF"),
 		DefaultPaymentMethod: new("pm_1"), Metadata: tag,
 	}, key), `POST /v1/subscriptions/sub_1 expand[0]=discounts items[0][id]=si_1 items[0][quantity]=3 items[1][price]=price_b items[1][quantity]=1
 		items[2][id]=si_2 items[2][price]=price_c items[2][quantity]=4 items[3][id]=si_3 items[3][deleted]=true
-		proration_behavior=always_invoice payment_behavior=allow_incomplete collection_method=send_invoice days_until_due=7
+		proration_behavior=always_invoice collection_method=send_invoice days_until_due=7
 		cancel_at_period_end=true pause_collection[behavior]=void trial_end=1900000000 discounts[0][coupon]=HALF
 		default_payment_method=pm_1 metadata[k]=v`},
 	{"UpdateSubscription", args("sub_1", stripe.UpdateSubscriptionParams{
-		CollectionMethod: stripe.ChargeAutomatically, CancelAtPeriodEnd: new(false), Paused: new(false), EndTrialNow: true,
+		CollectionMethod: stripe.ChargeAutomatically, CancelAtPeriodEnd: new(false), Paused: new(false),
 		Coupon: new(""), DefaultPaymentMethod: new(""),
 	}, key), `POST /v1/subscriptions/sub_1 expand[0]=discounts collection_method=charge_automatically cancel_at_period_end=false
-		pause_collection= trial_end=now discounts= default_payment_method=`},
+		pause_collection= discounts= default_payment_method=`},
 	{"UpdateSubscription", args("sub_1", stripe.UpdateSubscriptionParams{ClearCancelAt: true}, key), "POST /v1/subscriptions/sub_1 expand[0]=discounts cancel_at="},
 	{"CancelSubscription", args("sub_1", stripe.CancelSubscriptionParams{}), "DELETE /v1/subscriptions/sub_1 expand[0]=discounts"},
 	{"CancelSubscription", args("sub_1", stripe.CancelSubscriptionParams{Prorate: true, InvoiceNow: true}),
@@ -102,15 +102,11 @@ var calls = []call{
 		subscription_details[items][1][id]=si_3 subscription_details[items][1][deleted]=true`},
 
 	{"ListPaymentMethods", args("cus_1"), "GET /v1/payment_methods limit=100 customer=cus_1"},
-	{"ListCards", args("cus_1"), "GET /v1/payment_methods limit=100 customer=cus_1 type=card"},
 	{"GetPaymentMethod", args("pm_1"), "GET /v1/payment_methods/pm_1"},
 	{"AttachPaymentMethod", args("pm_1", "cus_1", key), "POST /v1/payment_methods/pm_1/attach customer=cus_1"},
 	{"DetachPaymentMethod", args("pm_1", key), "POST /v1/payment_methods/pm_1/detach"},
 	{"GetPrice", args("price_a"), "GET /v1/prices/price_a"},
 	{"ListPricesByLookupKey", args("a", "b"), "GET /v1/prices limit=100 lookup_keys[0]=a lookup_keys[1]=b"},
-	{"CreatePrice", args(stripe.CreatePriceParams{ProductName: "Probe", UnitAmount: 500, Currency: "usd", Interval: stripe.Month, LookupKey: "a", Metadata: tag}, key),
-		"POST /v1/prices product_data[name]=Probe unit_amount=500 currency=usd recurring[interval]=month lookup_key=a metadata[k]=v"},
-	{"GetCoupon", args("HALF"), "GET /v1/coupons/HALF"},
 	{"ListCoupons", nil, "GET /v1/coupons limit=100"},
 
 	{"CreateCheckoutSession", args(stripe.CreateCheckoutSessionParams{
@@ -139,13 +135,13 @@ var calls = []call{
 
 	{"GetCharge", args("ch_1"), "GET /v1/charges/ch_1"},
 	{"GetPaymentIntent", args("pi_1"), "GET /v1/payment_intents/pi_1"},
-	{"CreateRefund", args(stripe.CreateRefundParams{Charge: "ch_1", Amount: new(int64(250)), Reason: stripe.RefundDuplicate, Metadata: tag}, key),
+	{"CreateRefund", args(stripe.CreateRefundParams{Charge: "ch_1", Amount: new(int64(250)), Reason: "duplicate", Metadata: tag}, key),
 		"POST /v1/refunds charge=ch_1 amount=250 reason=duplicate metadata[k]=v"},
 	{"CreateRefund", args(stripe.CreateRefundParams{PaymentIntent: "pi_1"}, key), "POST /v1/refunds payment_intent=pi_1"},
 	{"ListRefunds", args(stripe.ListRefundsParams{Charge: "ch_1"}), "GET /v1/refunds limit=100 charge=ch_1"},
 	{"ListRefunds", args(stripe.ListRefundsParams{PaymentIntent: "pi_1"}), "GET /v1/refunds limit=100 payment_intent=pi_1"},
-	{"ListEvents", args(stripe.ListEventsParams{CreatedSince: 1700000000, Types: []string{"invoice.paid", "invoice.voided"}}),
-		"GET /v1/events limit=100 created[gte]=1700000000 types[0]=invoice.paid types[1]=invoice.voided"},
+	{"ListEvents", args(stripe.ListEventsParams{CreatedSince: 1700000000}),
+		"GET /v1/events limit=100 created[gte]=1700000000"},
 	{"ListWebhookEndpoints", nil, "GET /v1/webhook_endpoints limit=100"},
 }
 
@@ -250,7 +246,7 @@ func TestMistakesAreRefusedUnsent(t *testing.T) {
 		{"DeleteCustomer", args(".."), "the ID is malformed"},
 		{"GetInvoice", args(strings.Repeat("x", 256)), "the ID is malformed"},
 		{"ListInvoiceLines", args(""), "the ID is empty"},
-		{"ListCards", args(""), "customer ID is empty"},
+		{"ListPaymentMethods", args(""), "customer ID is empty"},
 		{"AttachPaymentMethod", args("pm_1", "", key), "customer ID is empty"},
 		{"ListPricesByLookupKey", args(""), "lookup key is empty"},
 		{"ListRefunds", args(stripe.ListRefundsParams{}), "either a charge or a payment intent"},
@@ -277,10 +273,10 @@ func TestMistakesAreRefusedUnsent(t *testing.T) {
 func TestIDsStayOnePathSegment(t *testing.T) {
 	t.Parallel()
 	s := serve(t, anObject)
-	if _, err := s.client(t, stripe.Config{}).GetCoupon(t.Context(), "50% off/{id}?#"); err != nil {
+	if _, err := s.client(t, stripe.Config{}).GetPrice(t.Context(), "50% off/{id}?#"); err != nil {
 		t.Fatal(err)
 	}
-	if r := s.requests()[0]; r.path != "/v1/coupons/50%25%20off%2F%7Bid%7D%3F%23" || r.query != "" {
+	if r := s.requests()[0]; r.path != "/v1/prices/50%25%20off%2F%7Bid%7D%3F%23" || r.query != "" {
 		t.Errorf("path %q, query %q", r.path, r.query)
 	}
 }

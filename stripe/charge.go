@@ -9,16 +9,8 @@ import (
 
 // Charge is one attempt to take money from a payment method.
 type Charge struct {
-	ID            string `json:"id"`
-	Customer      string `json:"customer"`
-	PaymentIntent string `json:"payment_intent"`
-	// Status is succeeded, pending or failed.
-	Status         string `json:"status"`
-	Amount         int64  `json:"amount"`
-	AmountCaptured int64  `json:"amount_captured"`
-	AmountRefunded int64  `json:"amount_refunded"`
-	Currency       string `json:"currency"`
-	Created        int64  `json:"created"`
+	ID       string `json:"id"`
+	Customer string `json:"customer"`
 }
 
 // UnmarshalJSON reads Stripe's form of a charge.
@@ -26,9 +18,8 @@ func (ch *Charge) UnmarshalJSON(data []byte) error {
 	type plain Charge
 	return json.Unmarshal(data, &struct {
 		*plain
-		Customer      *ref `json:"customer"`
-		PaymentIntent *ref `json:"payment_intent"`
-	}{(*plain)(ch), (*ref)(&ch.Customer), (*ref)(&ch.PaymentIntent)})
+		Customer *ref `json:"customer"`
+	}{(*plain)(ch), (*ref)(&ch.Customer)})
 }
 
 // GetCharge reads a charge.

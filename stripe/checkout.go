@@ -2,7 +2,6 @@ package stripe
 
 import (
 	"context"
-	"encoding/json"
 
 	"github.com/purser-billing/purser/stripe/internal/form"
 )
@@ -20,42 +19,15 @@ const (
 // CheckoutStatus is where a Checkout session is in its life.
 type CheckoutStatus string
 
-// The statuses of a Checkout session.
-const (
-	CheckoutOpen     CheckoutStatus = "open"
-	CheckoutComplete CheckoutStatus = "complete"
-	CheckoutExpired  CheckoutStatus = "expired"
-)
+// CheckoutOpen is a session that can still be paid. The others are complete or expired.
+const CheckoutOpen CheckoutStatus = "open"
 
 // CheckoutSession is a visit to Stripe's payment page.
 type CheckoutSession struct {
 	ID string `json:"id"`
 	// URL is where to send the customer. It is empty once the session is over.
 	URL    string         `json:"url"`
-	Mode   CheckoutMode   `json:"mode"`
 	Status CheckoutStatus `json:"status"`
-	// PaymentStatus is paid, unpaid or no_payment_required. A complete session
-	// is still unpaid while a slow payment clears.
-	PaymentStatus string            `json:"payment_status"`
-	Customer      string            `json:"customer"`
-	Subscription  string            `json:"subscription"`
-	PaymentIntent string            `json:"payment_intent"`
-	AmountTotal   int64             `json:"amount_total"`
-	Currency      string            `json:"currency"`
-	Created       int64             `json:"created"`
-	ExpiresAt     int64             `json:"expires_at"`
-	Metadata      map[string]string `json:"metadata"`
-}
-
-// UnmarshalJSON reads Stripe's form of a Checkout session.
-func (s *CheckoutSession) UnmarshalJSON(data []byte) error {
-	type plain CheckoutSession
-	return json.Unmarshal(data, &struct {
-		*plain
-		Customer      *ref `json:"customer"`
-		Subscription  *ref `json:"subscription"`
-		PaymentIntent *ref `json:"payment_intent"`
-	}{(*plain)(s), (*ref)(&s.Customer), (*ref)(&s.Subscription), (*ref)(&s.PaymentIntent)})
 }
 
 // CreateCheckoutSessionParams describes a new Checkout session.

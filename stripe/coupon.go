@@ -9,16 +9,10 @@ import (
 
 // Coupon is a discount that can be applied.
 type Coupon struct {
-	ID   string `json:"id"`
-	Name string `json:"name"`
+	ID string `json:"id"`
 	// Valid is whether it can still be applied.
 	Valid    bool              `json:"valid"`
 	Metadata map[string]string `json:"metadata"`
-}
-
-// GetCoupon reads a coupon.
-func (c *Client) GetCoupon(ctx context.Context, id string) (Coupon, error) {
-	return fetch[Coupon](ctx, c, get("/v1/coupons/{id}", id, form.New()))
 }
 
 // ListCoupons lists all coupons, valid or not.

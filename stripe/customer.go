@@ -14,13 +14,10 @@ import (
 type Customer struct {
 	ID string `json:"id"`
 	// Deleted marks a deleted customer, of which only the ID remains.
-	Deleted bool   `json:"deleted"`
-	Name    string `json:"name"`
-	Email   string `json:"email"`
-	// Balance is applied to the next invoice. Credit is negative.
-	Balance  int64             `json:"balance"`
+	Deleted  bool              `json:"deleted"`
+	Name     string            `json:"name"`
+	Email    string            `json:"email"`
 	Currency string            `json:"currency"`
-	Created  int64             `json:"created"`
 	Metadata map[string]string `json:"metadata"`
 	// DefaultPaymentMethod is the default for invoices.
 	DefaultPaymentMethod string `json:"-"`
@@ -71,8 +68,6 @@ type UpdateCustomerParams struct {
 	Email string
 	// DefaultPaymentMethod sets the default for invoices. A pointer to "" clears it.
 	DefaultPaymentMethod *string
-	// Metadata is merged with what is there. An empty value removes its key.
-	Metadata map[string]string
 }
 
 // UpdateCustomer changes a customer.
@@ -80,7 +75,6 @@ func (c *Client) UpdateCustomer(ctx context.Context, id string, p UpdateCustomer
 	f := form.New()
 	f.String("email", p.Email)
 	f.Sub("invoice_settings").StringPtr("default_payment_method", p.DefaultPaymentMethod)
-	f.Map("metadata", p.Metadata)
 	return fetch[Customer](ctx, c, post("/v1/customers/{id}", id, f, idempotencyKey))
 }
 

@@ -34,9 +34,9 @@ func TestDecodeSubscription(t *testing.T) {
 		"items":{"has_more":false,"data":[{"id":"si_1","quantity":2,"current_period_start":3,"current_period_end":4,
 			"price":{"id":"price_a","unit_amount":500,"lookup_key":null,"recurring":{"interval":"month","interval_count":1}}}]}}`,
 		stripe.Subscription{
-			ID: "sub_1", Status: stripe.SubscriptionPastDue, Customer: "cus_1", LatestInvoice: "in_1", DefaultPaymentMethod: "pm_1",
+			ID: "sub_1", Status: "past_due", Customer: "cus_1", LatestInvoice: "in_1", DefaultPaymentMethod: "pm_1",
 			PauseCollection: &stripe.PauseCollection{Behavior: "void"}, CancelAt: 9,
-			Discounts: []stripe.Discount{{ID: "di_1"}, {ID: "di_2", Coupon: "HALF", End: 8}},
+			Discounts: []stripe.Discount{{ID: "di_1"}, {ID: "di_2", Coupon: "HALF"}},
 			Items: []stripe.SubscriptionItem{{
 				ID: "si_1", Quantity: 2, CurrentPeriodStart: 3, CurrentPeriodEnd: 4,
 				Price: stripe.Price{ID: "price_a", UnitAmount: 500, Recurring: stripe.Recurring{Interval: stripe.Month, IntervalCount: 1}},
@@ -75,11 +75,8 @@ func TestDecodeExpandableFields(t *testing.T) {
 	t.Parallel()
 	decodes(t, `{"id":"cus_1","invoice_settings":{"default_payment_method":<pm_1>}}`, stripe.Customer{ID: "cus_1", DefaultPaymentMethod: "pm_1"})
 	decodes(t, `{"id":"cus_1","deleted":true}`, stripe.Customer{ID: "cus_1", Deleted: true})
-	decodes(t, `{"amount":-5,"customer":<cus_1>}`, stripe.BalanceTransaction{Amount: -5, Customer: "cus_1"})
 	decodes(t, `{"customer":<cus_1>,"card":{"last4":"4242"}}`, stripe.PaymentMethod{Customer: "cus_1", Card: stripe.Card{Last4: "4242"}})
-	decodes(t, `{"customer":<cus_1>,"subscription":<sub_1>,"payment_intent":<pi_1>}`,
-		stripe.CheckoutSession{Customer: "cus_1", Subscription: "sub_1", PaymentIntent: "pi_1"})
-	decodes(t, `{"customer":<cus_1>,"payment_intent":<pi_1>}`, stripe.Charge{Customer: "cus_1", PaymentIntent: "pi_1"})
-	decodes(t, `{"customer":<cus_1>,"latest_charge":<ch_1>}`, stripe.PaymentIntent{Customer: "cus_1", LatestCharge: "ch_1"})
-	decodes(t, `{"charge":<ch_1>,"payment_intent":<pi_1>}`, stripe.Refund{Charge: "ch_1", PaymentIntent: "pi_1"})
+	decodes(t, `{"customer":<cus_1>}`, stripe.Charge{Customer: "cus_1"})
+	decodes(t, `{"customer":<cus_1>}`, stripe.PaymentIntent{Customer: "cus_1"})
+	decodes(t, `{"payment_intent":<pi_1>}`, stripe.Refund{PaymentIntent: "pi_1"})
 }

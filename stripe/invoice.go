@@ -5,13 +5,11 @@ import "encoding/json"
 // InvoiceStatus is where an invoice is in its life.
 type InvoiceStatus string
 
-// The statuses of an invoice. Open and uncollectible ones can be paid.
+// The usual course of an invoice. It may also become void, or uncollectible, which can still be paid.
 const (
-	InvoiceDraft         InvoiceStatus = "draft"
-	InvoiceOpen          InvoiceStatus = "open"
-	InvoicePaid          InvoiceStatus = "paid"
-	InvoiceUncollectible InvoiceStatus = "uncollectible"
-	InvoiceVoid          InvoiceStatus = "void"
+	InvoiceDraft InvoiceStatus = "draft"
+	InvoiceOpen  InvoiceStatus = "open"
+	InvoicePaid  InvoiceStatus = "paid"
 )
 
 // Invoice is what a customer owes for a period or a change.
@@ -26,7 +24,6 @@ type Invoice struct {
 	CollectionMethod CollectionMethod `json:"collection_method"`
 	// AutoAdvance is whether Stripe finalizes and collects it by itself.
 	AutoAdvance  bool   `json:"auto_advance"`
-	Attempted    bool   `json:"attempted"`
 	AttemptCount int64  `json:"attempt_count"`
 	Currency     string `json:"currency"`
 	Subtotal     int64  `json:"subtotal"`
@@ -41,9 +38,8 @@ type Invoice struct {
 	StatusTransitions StatusTransitions `json:"status_transitions"`
 	// PeriodStart and PeriodEnd look back, to when its items were gathered.
 	// The time that is being paid for is on the lines.
-	PeriodStart      int64  `json:"period_start"`
-	PeriodEnd        int64  `json:"period_end"`
-	HostedInvoiceURL string `json:"hosted_invoice_url"`
+	PeriodStart int64 `json:"period_start"`
+	PeriodEnd   int64 `json:"period_end"`
 	// PaymentIntent or Charge names the payment that Stripe collected. Both are
 	// empty if there is none, as when the invoice was paid out of band.
 	PaymentIntent string `json:"-"`
@@ -54,12 +50,10 @@ type Invoice struct {
 	HasMoreLines bool          `json:"-"`
 }
 
-// StatusTransitions holds when an invoice reached each status.
+// StatusTransitions holds when an invoice was finalized and paid.
 type StatusTransitions struct {
-	FinalizedAt           int64 `json:"finalized_at"`
-	PaidAt                int64 `json:"paid_at"`
-	VoidedAt              int64 `json:"voided_at"`
-	MarkedUncollectibleAt int64 `json:"marked_uncollectible_at"`
+	FinalizedAt int64 `json:"finalized_at"`
+	PaidAt      int64 `json:"paid_at"`
 }
 
 type invoicePayment struct {

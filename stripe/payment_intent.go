@@ -11,13 +11,6 @@ import (
 type PaymentIntent struct {
 	ID       string `json:"id"`
 	Customer string `json:"customer"`
-	// Status is "succeeded" once the money is in.
-	Status         string `json:"status"`
-	Amount         int64  `json:"amount"`
-	AmountReceived int64  `json:"amount_received"`
-	Currency       string `json:"currency"`
-	LatestCharge   string `json:"latest_charge"`
-	Created        int64  `json:"created"`
 }
 
 // UnmarshalJSON reads Stripe's form of a payment intent.
@@ -25,9 +18,8 @@ func (p *PaymentIntent) UnmarshalJSON(data []byte) error {
 	type plain PaymentIntent
 	return json.Unmarshal(data, &struct {
 		*plain
-		Customer     *ref `json:"customer"`
-		LatestCharge *ref `json:"latest_charge"`
-	}{(*plain)(p), (*ref)(&p.Customer), (*ref)(&p.LatestCharge)})
+		Customer *ref `json:"customer"`
+	}{(*plain)(p), (*ref)(&p.Customer)})
 }
 
 // GetPaymentIntent reads a payment intent.

@@ -15,8 +15,7 @@ type PaymentMethod struct {
 	Customer string `json:"customer"`
 	Type     string `json:"type"`
 	// Card is zero unless Type is "card".
-	Card    Card  `json:"card"`
-	Created int64 `json:"created"`
+	Card Card `json:"card"`
 }
 
 // Card is what may be shown of a card.
@@ -36,22 +35,10 @@ func (m *PaymentMethod) UnmarshalJSON(data []byte) error {
 	}{(*plain)(m), (*ref)(&m.Customer)})
 }
 
-// ListCards lists the cards attached to a customer.
-func (c *Client) ListCards(ctx context.Context, customerID string) iter.Seq2[PaymentMethod, error] {
-	return c.listPaymentMethods(ctx, customerID, "card")
-}
-
 // ListPaymentMethods lists a customer's payment methods of every type, such as card and link.
 func (c *Client) ListPaymentMethods(ctx context.Context, customerID string) iter.Seq2[PaymentMethod, error] {
-	return c.listPaymentMethods(ctx, customerID, "")
-}
-
-func (c *Client) listPaymentMethods(ctx context.Context, customerID, kind string) iter.Seq2[PaymentMethod, error] {
 	f := form.New()
 	f.Set("customer", customerID)
-	if kind != "" {
-		f.Set("type", kind)
-	}
 	return list[PaymentMethod](ctx, c, get("/v1/payment_methods", "", f).require(customerID != "", "the customer ID is empty"))
 }
 

@@ -13,10 +13,8 @@ const maxLookupKeys = 10
 // Interval is the unit of a billing period.
 type Interval string
 
-// The intervals of a recurring price.
+// The intervals that plans use. Stripe also has day and week.
 const (
-	Day   Interval = "day"
-	Week  Interval = "week"
 	Month Interval = "month"
 	Year  Interval = "year"
 )
@@ -58,28 +56,4 @@ func (c *Client) ListPricesByLookupKey(ctx context.Context, lookupKeys ...string
 			}
 		}
 	}
-}
-
-// CreatePriceParams describes a new price and its product.
-type CreatePriceParams struct {
-	ProductName string
-	// UnitAmount is always sent: zero makes a free price.
-	UnitAmount int64
-	Currency   string
-	// Interval, if empty, makes a one-time price.
-	Interval  Interval
-	LookupKey string
-	Metadata  map[string]string
-}
-
-// CreatePrice creates a product with one price.
-func (c *Client) CreatePrice(ctx context.Context, p CreatePriceParams, idempotencyKey string) (Price, error) {
-	f := form.New()
-	f.Sub("product_data").String("name", p.ProductName)
-	f.SetInt("unit_amount", p.UnitAmount)
-	f.String("currency", p.Currency)
-	f.Sub("recurring").String("interval", string(p.Interval))
-	f.String("lookup_key", p.LookupKey)
-	f.Map("metadata", p.Metadata)
-	return fetch[Price](ctx, c, post("/v1/prices", "", f, idempotencyKey))
 }

@@ -10,28 +10,17 @@ import (
 
 const needOnePayment = "name either a charge or a payment intent"
 
-// RefundReason is why money is returned.
+// RefundReason is why money is returned: duplicate, requested_by_customer, or
+// fraudulent, which also blocks the card.
 type RefundReason string
-
-// The reasons that a refund may give. Fraudulent also blocks the card.
-const (
-	RefundDuplicate           RefundReason = "duplicate"
-	RefundFraudulent          RefundReason = "fraudulent"
-	RefundRequestedByCustomer RefundReason = "requested_by_customer"
-)
 
 // Refund is money returned to the payment method it came from.
 type Refund struct {
-	ID            string `json:"id"`
-	Charge        string `json:"charge"`
-	PaymentIntent string `json:"payment_intent"`
-	// Status is pending, requires_action, succeeded, failed or canceled.
-	Status   string            `json:"status"`
-	Amount   int64             `json:"amount"`
-	Currency string            `json:"currency"`
-	Reason   RefundReason      `json:"reason"`
-	Created  int64             `json:"created"`
-	Metadata map[string]string `json:"metadata"`
+	ID            string            `json:"id"`
+	PaymentIntent string            `json:"payment_intent"`
+	Amount        int64             `json:"amount"`
+	Currency      string            `json:"currency"`
+	Metadata      map[string]string `json:"metadata"`
 }
 
 // UnmarshalJSON reads Stripe's form of a refund.
@@ -39,9 +28,8 @@ func (r *Refund) UnmarshalJSON(data []byte) error {
 	type plain Refund
 	return json.Unmarshal(data, &struct {
 		*plain
-		Charge        *ref `json:"charge"`
 		PaymentIntent *ref `json:"payment_intent"`
-	}{(*plain)(r), (*ref)(&r.Charge), (*ref)(&r.PaymentIntent)})
+	}{(*plain)(r), (*ref)(&r.PaymentIntent)})
 }
 
 // CreateRefundParams describes a refund. Set either Charge or PaymentIntent.

@@ -5,22 +5,12 @@ import (
 	"encoding/json"
 )
 
-// SubscriptionStatus is where a subscription is in its life.
+// SubscriptionStatus is where a subscription is in its life: incomplete, trialing,
+// active, past_due, unpaid, paused or, for good, canceled or incomplete_expired.
 type SubscriptionStatus string
 
-// The statuses of a subscription. Only canceled and incomplete_expired are final.
-const (
-	SubscriptionIncomplete        SubscriptionStatus = "incomplete"
-	SubscriptionIncompleteExpired SubscriptionStatus = "incomplete_expired"
-	SubscriptionTrialing          SubscriptionStatus = "trialing"
-	SubscriptionActive            SubscriptionStatus = "active"
-	SubscriptionPastDue           SubscriptionStatus = "past_due"
-	SubscriptionUnpaid            SubscriptionStatus = "unpaid"
-	SubscriptionPaused            SubscriptionStatus = "paused"
-	SubscriptionCanceled          SubscriptionStatus = "canceled"
-	// SubscriptionAll is no status, but lists subscriptions of every status.
-	SubscriptionAll SubscriptionStatus = "all"
-)
+// SubscriptionAll is no status, but lists subscriptions of every status.
+const SubscriptionAll SubscriptionStatus = "all"
 
 // CollectionMethod says who collects an invoice.
 type CollectionMethod string
@@ -44,14 +34,8 @@ const (
 // PaymentBehavior says what becomes of a change whose payment fails.
 type PaymentBehavior string
 
-// The payment behaviors. Stripe's default is AllowIncomplete, and
-// PendingIfIncomplete is for updates only.
-const (
-	AllowIncomplete     PaymentBehavior = "allow_incomplete"
-	DefaultIncomplete   PaymentBehavior = "default_incomplete"
-	ErrorIfIncomplete   PaymentBehavior = "error_if_incomplete"
-	PendingIfIncomplete PaymentBehavior = "pending_if_incomplete"
-)
+// ErrorIfIncomplete refuses the change. By default Stripe makes it all the same.
+const ErrorIfIncomplete PaymentBehavior = "error_if_incomplete"
 
 // Subscription bills a customer for its items every period.
 type Subscription struct {
@@ -61,10 +45,8 @@ type Subscription struct {
 	Currency          string             `json:"currency"`
 	Created           int64              `json:"created"`
 	CollectionMethod  CollectionMethod   `json:"collection_method"`
-	DaysUntilDue      int64              `json:"days_until_due"`
 	CancelAtPeriodEnd bool               `json:"cancel_at_period_end"`
 	CancelAt          int64              `json:"cancel_at"`
-	EndedAt           int64              `json:"ended_at"`
 	// PauseCollection is nil unless collection is paused. A pause leaves Status alone.
 	PauseCollection      *PauseCollection  `json:"pause_collection"`
 	TrialEnd             int64             `json:"trial_end"`
@@ -111,15 +93,13 @@ func (s *Subscription) UnmarshalJSON(data []byte) error {
 // PauseCollection describes a pause in collecting a subscription's invoices.
 type PauseCollection struct {
 	// Behavior is what becomes of new invoices: void, keep_as_draft or mark_uncollectible.
-	Behavior  string `json:"behavior"`
-	ResumesAt int64  `json:"resumes_at"`
+	Behavior string `json:"behavior"`
 }
 
 // Discount is a coupon applied to a subscription.
 type Discount struct {
 	ID     string `json:"id"`
 	Coupon string `json:"-"`
-	End    int64  `json:"end"`
 }
 
 // UnmarshalJSON reads Stripe's form of a discount, or just its ID.

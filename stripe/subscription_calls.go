@@ -77,7 +77,6 @@ type UpdateSubscriptionParams struct {
 	// Items are applied together. Items that are not named stay as they are.
 	Items             []ItemChange
 	ProrationBehavior ProrationBehavior
-	PaymentBehavior   PaymentBehavior
 	CollectionMethod  CollectionMethod
 	// DaysUntilDue goes with [SendInvoice].
 	DaysUntilDue      *int64
@@ -87,8 +86,6 @@ type UpdateSubscriptionParams struct {
 	// Paused, if true, has new invoices voided. If false, it ends a pause.
 	Paused   *bool
 	TrialEnd int64
-	// EndTrialNow ends the trial at once, whatever TrialEnd says.
-	EndTrialNow bool
 	// Coupon replaces all discounts. A pointer to "" removes them.
 	Coupon *string
 	// DefaultPaymentMethod overrides the customer's. A pointer to "" clears it.
@@ -102,7 +99,6 @@ func (c *Client) UpdateSubscription(ctx context.Context, id string, p UpdateSubs
 	f := form.New()
 	ok := encodeItemChanges(f, p.Items)
 	f.String("proration_behavior", string(p.ProrationBehavior))
-	f.String("payment_behavior", string(p.PaymentBehavior))
 	f.String("collection_method", string(p.CollectionMethod))
 	f.IntPtr("days_until_due", p.DaysUntilDue)
 	f.BoolPtr("cancel_at_period_end", p.CancelAtPeriodEnd)
@@ -111,9 +107,6 @@ func (c *Client) UpdateSubscription(ctx context.Context, id string, p UpdateSubs
 	f.Map("metadata", p.Metadata)
 	if p.ClearCancelAt {
 		f.Set("cancel_at", "")
-	}
-	if p.EndTrialNow {
-		f.Set("trial_end", "now")
 	}
 	switch {
 	case p.Paused == nil:

@@ -70,8 +70,6 @@ type Config struct {
 	// Donations are the only one-time prices that can be checked out.
 	Donations []Donation
 
-	// LinkLife is how long a link to the billing page lasts. The default is a day.
-	LinkLife time.Duration
 	// Patience is how long, in real time, a request waits for the worker or for Stripe.
 	// The default is 20 seconds.
 	Patience time.Duration

@@ -38,11 +38,14 @@ type Server struct {
 	openAPI []byte
 }
 
-const maxStripeReads = 4
+const (
+	maxStripeReads = 4
+	// linkLife is how long a link to the billing page lasts.
+	linkLife = 24 * time.Hour
+)
 
 // New checks the configuration and returns a server. It does no I/O.
 func New(config Config) (*Server, error) {
-	config.LinkLife = cmp.Or(config.LinkLife, 24*time.Hour)
 	config.Patience = cmp.Or(config.Patience, 20*time.Second)
 	config.Logger = cmp.Or(config.Logger, zap.NewNop())
 	if config.Now == nil {

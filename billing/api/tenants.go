@@ -142,7 +142,7 @@ type linkView struct {
 }
 
 func (s *Server) getLink(_ context.Context, c *call, _ *none) (linkView, error) {
-	expires := s.now().Add(s.config.LinkLife)
+	expires := s.now().Add(linkLife)
 	url, err := s.links.URL(string(c.tenant), expires.UTC())
 	return linkView{URL: url, ExpiresAt: expires}, err
 }

@@ -22,9 +22,6 @@ import (
 	"github.com/purser-billing/purser/deploy/internal/folder"
 )
 
-// ErrInUse means that another process runs a broker in the same folder.
-var ErrInUse = folder.ErrInUse
-
 const (
 	accessFile      = "access.json"
 	maxPayloadBytes = 4 << 20

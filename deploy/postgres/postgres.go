@@ -21,9 +21,6 @@ import (
 	"github.com/purser-billing/purser/deploy/internal/folder"
 )
 
-// ErrInUse means that another process runs a server in the same folder.
-var ErrInUse = folder.ErrInUse
-
 const (
 	superuser = "purser"
 	database  = "purser"

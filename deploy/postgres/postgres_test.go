@@ -133,7 +133,7 @@ func TestLifeInAPrivateFolder(t *testing.T) {
 	}
 	_, err := query(t.Context(), strings.Replace(url, server.access.Password, "wrong", 1), "SELECT 1")
 	wantError(t, err, invalidPassword)
-	if _, err := Start(t.Context(), cfg); !errors.Is(err, ErrInUse) {
+	if _, err := Start(t.Context(), cfg); !errors.Is(err, folder.ErrInUse) {
 		t.Errorf("a second start gave %v, want ErrInUse", err)
 	}
 

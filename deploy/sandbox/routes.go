@@ -67,7 +67,7 @@ type advanceRequest struct {
 }
 
 func (s *Sandbox) postAdvance(ctx context.Context, c call[advanceRequest]) (clockView, error) {
-	const most = int64(MaxAdvance / time.Second)
+	const most = int64(maxAdvance / time.Second)
 	if c.in.Seconds == nil || *c.in.Seconds < 0 || *c.in.Seconds > most {
 		return clockView{}, invalid("seconds must be from 0 to %d", most)
 	}

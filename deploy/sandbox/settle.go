@@ -19,8 +19,8 @@ const (
 	firstPoll   = time.Millisecond
 	longestPoll = 20 * time.Millisecond
 
-	// MaxAdvance is the most that one call moves billing time, and maxOffset the most in all.
-	MaxAdvance = 10 * year
+	// maxAdvance is the most that one call moves billing time, and maxOffset the most in all.
+	maxAdvance = 10 * year
 	maxOffset  = 100 * year
 	year       = 365 * 24 * time.Hour
 	// longestStep lets the periodic jobs run, while Stripe still lists the events they look for.
@@ -44,7 +44,7 @@ func (s *Sandbox) Advance(ctx context.Context, by time.Duration) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if by < 0 || by > MaxAdvance || s.Offset()+by > maxOffset {
+	if by < 0 || by > maxAdvance || s.Offset()+by > maxOffset {
 		return invalid("time moves only forward, by at most ten years at once and a hundred in all")
 	}
 	backlog, err := s.settleAll(ctx)

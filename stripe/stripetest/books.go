@@ -22,32 +22,25 @@ type Customer struct {
 	ID, Name, Email     string
 	Metadata            map[string]string
 	Deleted             bool
-	Currency            string
-	Balance             int64 // in Currency; negative is credit
+	Balance             int64 // negative is credit
 	BalanceTransactions []BalanceTransaction
 	Cards               []string // IDs of those attached
 	DefaultCard         string
 }
 
-// BalanceTransaction is one move of a customer's balance. Those made through the API have the
-// type "adjustment".
+// BalanceTransaction is one move of a customer's balance.
 type BalanceTransaction struct {
-	ID, Type, Invoice, Currency string
-	Description                 string
-	Amount                      int64
-	Metadata                    map[string]string
+	Description string
+	Amount      int64
 }
 
 // Subscription is a subscription in the [Books].
 type Subscription struct {
-	ID, Customer, Status      string
+	ID, Status                string
 	CollectionMethod          string
-	DefaultCard               string
 	Items                     []Item
-	Coupons                   []string
 	CancelAtPeriodEnd, Paused bool
-	CancelAt, TrialEnd        time.Time
-	Metadata                  map[string]string
+	TrialEnd                  time.Time
 }
 
 // Item is one price of a [Subscription].
@@ -60,8 +53,7 @@ type Item struct {
 // Invoice is an invoice in the [Books].
 type Invoice struct {
 	ID, Customer, Subscription        string
-	Status, BillingReason             string
-	CollectionMethod, Currency        string
+	Status, Currency                  string
 	Total, AmountDue, AmountRemaining int64
 	AutoAdvance, PaidOutOfBand        bool
 	Created, FinalizedAt, PaidAt      time.Time
@@ -78,9 +70,8 @@ type CardPayment struct {
 
 // Refund is money given back to a card.
 type Refund struct {
-	ID, Charge, Reason          string
-	Customer, Invoice, Currency string
-	Amount                      int64
+	Invoice string
+	Amount  int64
 }
 
 // Books returns the records of the whole account.
@@ -119,10 +110,7 @@ func newBooks(customers []*customer, subscriptions []*subscription, invoices []*
 	}
 	slices.SortFunc(refunds, func(a, b *refund) int { return cmp.Compare(a.serial, b.serial) })
 	for _, r := range refunds {
-		b.Refunds = append(b.Refunds, Refund{
-			ID: r.ID, Charge: r.Charge, Reason: string(r.Reason), Customer: string(r.charge.Customer),
-			Invoice: r.charge.invoiceID, Currency: r.Currency, Amount: r.Amount,
-		})
+		b.Refunds = append(b.Refunds, Refund{Invoice: r.charge.invoiceID, Amount: r.Amount})
 	}
 	for _, c := range customers {
 		b.Customers = append(b.Customers, c.record())
@@ -139,13 +127,10 @@ func newBooks(customers []*customer, subscriptions []*subscription, invoices []*
 func (c *customer) record() Customer {
 	r := Customer{
 		ID: c.ID, Name: string(c.Name), Email: string(c.Email), Metadata: maps.Clone(c.Metadata), Deleted: c.deleted,
-		Currency: string(c.Currency), Balance: c.Balance, DefaultCard: string(c.InvoiceSettings.DefaultPaymentMethod),
+		Balance: c.Balance, DefaultCard: string(c.InvoiceSettings.DefaultPaymentMethod),
 	}
 	for _, t := range c.transactions {
-		r.BalanceTransactions = append(r.BalanceTransactions, BalanceTransaction{
-			ID: t.ID, Type: t.Type, Invoice: string(t.Invoice), Currency: t.Currency, Amount: t.Amount,
-			Description: string(t.Description), Metadata: maps.Clone(t.Metadata),
-		})
+		r.BalanceTransactions = append(r.BalanceTransactions, BalanceTransaction{Description: string(t.Description), Amount: t.Amount})
 	}
 	for _, pm := range c.cards {
 		r.Cards = append(r.Cards, pm.ID)
@@ -155,9 +140,8 @@ func (c *customer) record() Customer {
 
 func (sub *subscription) record() Subscription {
 	r := Subscription{
-		ID: sub.ID, Customer: sub.Customer, Status: sub.Status, CollectionMethod: sub.CollectionMethod,
-		DefaultCard: string(sub.DefaultPaymentMethod), CancelAtPeriodEnd: sub.CancelAtPeriodEnd, Paused: sub.PauseCollection != nil,
-		CancelAt: sub.CancelAt.time(), TrialEnd: sub.TrialEnd.time(), Metadata: maps.Clone(sub.Metadata),
+		ID: sub.ID, Status: sub.Status, CollectionMethod: sub.CollectionMethod,
+		CancelAtPeriodEnd: sub.CancelAtPeriodEnd, Paused: sub.PauseCollection != nil, TrialEnd: sub.TrialEnd.time(),
 	}
 	for _, it := range sub.Items.Data {
 		r.Items = append(r.Items, Item{
@@ -165,16 +149,12 @@ func (sub *subscription) record() Subscription {
 			PeriodStart: it.CurrentPeriodStart.time(), PeriodEnd: it.CurrentPeriodEnd.time(),
 		})
 	}
-	for _, d := range sub.Discounts {
-		r.Coupons = append(r.Coupons, d.coupon.ID)
-	}
 	return r
 }
 
 func (inv *invoice) record(declines int) Invoice {
 	r := Invoice{
-		ID: inv.ID, Customer: inv.Customer, Status: inv.Status, BillingReason: inv.BillingReason,
-		CollectionMethod: inv.CollectionMethod, Currency: inv.Currency, Total: inv.Total, AmountDue: inv.AmountDue,
+		ID: inv.ID, Customer: inv.Customer, Status: inv.Status, Currency: inv.Currency, Total: inv.Total, AmountDue: inv.AmountDue,
 		AmountRemaining: inv.AmountRemaining, AutoAdvance: inv.AutoAdvance, PaidOutOfBand: inv.outOfBand, Declines: declines,
 		Created: inv.Created.time(), FinalizedAt: inv.StatusTransitions.FinalizedAt.time(), PaidAt: inv.StatusTransitions.PaidAt.time(),
 	}

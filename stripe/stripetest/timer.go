@@ -16,9 +16,9 @@ func (s *Simulator) NextTimer() (time.Time, bool) {
 	return s.timers[0].at.time(), true
 }
 
-// RunDue does all that has come due, in order, each at its own due time. So does every request,
+// runDue does all that has come due, in order, each at its own due time. So does every request,
 // and every method that reads or changes the books.
-func (s *Simulator) RunDue() {
+func (s *Simulator) runDue() {
 	s.enter()
 	defer s.mu.Unlock()
 }

@@ -21,8 +21,8 @@ const (
 	Down                // the connection is cut before any work
 )
 
-// MaxRequests is how many of the latest requests [Simulator.Requests] keeps.
-const MaxRequests = 100_000
+// maxRequests is how many of the latest requests [Simulator.Requests] keeps.
+const maxRequests = 100_000
 
 // Request is the record of one API request.
 type Request struct {
@@ -89,7 +89,7 @@ func (t *traffic) admit(r *http.Request) call {
 func (t *traffic) record(r Request) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if len(t.requests) == MaxRequests {
+	if len(t.requests) == maxRequests {
 		t.requests = t.requests[1:]
 	}
 	t.requests = append(t.requests, r)

@@ -72,14 +72,14 @@ func (s *Simulator) ReleaseWebhooks() { s.webhooks.change(func(o *outbox) { o.he
 // WaitWebhooks runs what is due, then waits until every webhook is delivered or out of tries. It
 // does not wait for those that are held, or kept for [Simulator.TakeWebhooks].
 func (s *Simulator) WaitWebhooks(ctx context.Context) error {
-	s.RunDue()
+	s.runDue()
 	return s.webhooks.wait(ctx)
 }
 
 // TakeWebhooks runs what is due, and hands over the webhooks that are ready, in the order of
 // delivery. They count as delivered. It needs [Config.ManualWebhooks], and no endpoint.
 func (s *Simulator) TakeWebhooks() []Webhook {
-	s.RunDue()
+	s.runDue()
 	var taken []Webhook
 	for _, d := range s.webhooks.take() {
 		taken = append(taken, signed(d.event, s.config.WebhookSecret))
