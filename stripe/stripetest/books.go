@@ -22,25 +22,32 @@ type Customer struct {
 	ID, Name, Email     string
 	Metadata            map[string]string
 	Deleted             bool
-	Balance             int64 // negative is credit
+	Currency            string
+	Balance             int64 // in Currency; negative is credit
 	BalanceTransactions []BalanceTransaction
 	Cards               []string // IDs of those attached
 	DefaultCard         string
 }
 
-// BalanceTransaction is one move of a customer's balance.
+// BalanceTransaction is one move of a customer's balance. Those made through the API have the
+// type "adjustment".
 type BalanceTransaction struct {
-	Description string
-	Amount      int64
+	ID, Type, Invoice, Currency string
+	Description                 string
+	Amount                      int64
+	Metadata                    map[string]string
 }
 
 // Subscription is a subscription in the [Books].
 type Subscription struct {
-	ID, Status                string
+	ID, Customer, Status      string
 	CollectionMethod          string
+	DefaultCard               string
 	Items                     []Item
+	Coupons                   []string
 	CancelAtPeriodEnd, Paused bool
-	TrialEnd                  time.Time
+	CancelAt, TrialEnd        time.Time
+	Metadata                  map[string]string
 }
 
 // Item is one price of a [Subscription].
@@ -53,7 +60,8 @@ type Item struct {
 // Invoice is an invoice in the [Books].
 type Invoice struct {
 	ID, Customer, Subscription        string
-	Status, Currency                  string
+	Status, BillingReason             string
+	CollectionMethod, Currency        string
 	Total, AmountDue, AmountRemaining int64
 	AutoAdvance, PaidOutOfBand        bool
 	Created, FinalizedAt, PaidAt      time.Time
@@ -70,8 +78,9 @@ type CardPayment struct {
 
 // Refund is money given back to a card.
 type Refund struct {
-	Invoice string
-	Amount  int64
+	ID, Charge, Reason          string
+	Customer, Invoice, Currency string
+	Amount                      int64
 }
 
 // Books returns the records of the whole account.
@@ -110,7 +119,10 @@ func newBooks(customers []*customer, subscriptions []*subscription, invoices []*
 	}
 	slices.SortFunc(refunds, func(a, b *refund) int { return cmp.Compare(a.serial, b.serial) })
 	for _, r := range refunds {
-		b.Refunds = append(b.Refunds, Refund{Invoice: r.charge.invoiceID, Amount: r.Amount})
+		b.Refunds = append(b.Refunds, Refund{
+			ID: r.ID, Charge: r.Charge, Reason: string(r.Reason), Customer: string(r.charge.Customer),
+			Invoice: r.charge.invoiceID, Currency: r.Currency, Amount: r.Amount,
+		})
 	}
 	for _, c := range customers {
 		b.Customers = append(b.Customers, c.record())
@@ -127,10 +139,13 @@ func newBooks(customers []*customer, subscriptions []*subscription, invoices []*
 func (c *customer) record() Customer {
 	r := Customer{
 		ID: c.ID, Name: string(c.Name), Email: string(c.Email), Metadata: maps.Clone(c.Metadata), Deleted: c.deleted,
-		Balance: c.Balance, DefaultCard: string(c.InvoiceSettings.DefaultPaymentMethod),
+		Currency: string(c.Currency), Balance: c.Balance, DefaultCard: string(c.InvoiceSettings.DefaultPaymentMethod),
 	}
 	for _, t := range c.transactions {
-		r.BalanceTransactions = append(r.BalanceTransactions, BalanceTransaction{Description: string(t.Description), Amount: t.Amount})
+		r.BalanceTransactions = append(r.BalanceTransactions, BalanceTransaction{
+			ID: t.ID, Type: t.Type, Invoice: string(t.Invoice), Currency: t.Currency, Amount: t.Amount,
+			Description: string(t.Description), Metadata: maps.Clone(t.Metadata),
+		})
 	}
 	for _, pm := range c.cards {
 		r.Cards = append(r.Cards, pm.ID)
@@ -140,8 +155,9 @@ func (c *customer) record() Customer {
 
 func (sub *subscription) record() Subscription {
 	r := Subscription{
-		ID: sub.ID, Status: sub.Status, CollectionMethod: sub.CollectionMethod,
-		CancelAtPeriodEnd: sub.CancelAtPeriodEnd, Paused: sub.PauseCollection != nil, TrialEnd: sub.TrialEnd.time(),
+		ID: sub.ID, Customer: sub.Customer, Status: sub.Status, CollectionMethod: sub.CollectionMethod,
+		DefaultCard: string(sub.DefaultPaymentMethod), CancelAtPeriodEnd: sub.CancelAtPeriodEnd, Paused: sub.PauseCollection != nil,
+		CancelAt: sub.CancelAt.time(), TrialEnd: sub.TrialEnd.time(), Metadata: maps.Clone(sub.Metadata),
 	}
 	for _, it := range sub.Items.Data {
 		r.Items = append(r.Items, Item{
@@ -149,12 +165,16 @@ func (sub *subscription) record() Subscription {
 			PeriodStart: it.CurrentPeriodStart.time(), PeriodEnd: it.CurrentPeriodEnd.time(),
 		})
 	}
+	for _, d := range sub.Discounts {
+		r.Coupons = append(r.Coupons, d.coupon.ID)
+	}
 	return r
 }
 
 func (inv *invoice) record(declines int) Invoice {
 	r := Invoice{
-		ID: inv.ID, Customer: inv.Customer, Status: inv.Status, Currency: inv.Currency, Total: inv.Total, AmountDue: inv.AmountDue,
+		ID: inv.ID, Customer: inv.Customer, Status: inv.Status, BillingReason: inv.BillingReason,
+		CollectionMethod: inv.CollectionMethod, Currency: inv.Currency, Total: inv.Total, AmountDue: inv.AmountDue,
 		AmountRemaining: inv.AmountRemaining, AutoAdvance: inv.AutoAdvance, PaidOutOfBand: inv.outOfBand, Declines: declines,
 		Created: inv.Created.time(), FinalizedAt: inv.StatusTransitions.FinalizedAt.time(), PaidAt: inv.StatusTransitions.PaidAt.time(),
 	}
