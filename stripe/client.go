@@ -98,7 +98,7 @@ func (c *Client) attempt(ctx context.Context, r request) ([]byte, error) {
 		return c.send(ctx, r)
 	})
 	if errors.Is(err, gobreaker.ErrOpenState) || errors.Is(err, gobreaker.ErrTooManyRequests) {
-		return nil, fmt.Errorf("%w: %w", errNotSent, ErrCircuitOpen)
+		return nil, fmt.Errorf("%w: %w", errNotSent, errCircuitOpen)
 	}
 	return body, err
 }

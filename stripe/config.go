@@ -45,8 +45,8 @@ type Config struct {
 	Observe func(Attempt)
 }
 
-// BreakerConfig configures the circuit breaker, which fails calls with
-// [ErrCircuitOpen] while Stripe is down. Only network errors and fresh 5xx
+// BreakerConfig configures the circuit breaker, which fails calls without
+// sending them while Stripe is down. Only network errors and fresh 5xx
 // answers count as failures.
 type BreakerConfig struct {
 	// Disabled turns the breaker off.

@@ -13,7 +13,7 @@ import (
 )
 
 // What a failed call means, for [errors.Is]. Only an answer in Stripe's own
-// error format matches the first four: a proxy's 404 or 502 proves nothing.
+// error format matches them: a proxy's 404 or 502 proves nothing.
 var (
 	// ErrRefused means that the request changed nothing and will not succeed as
 	// it is: a 400, 402 or 404, or parameters too wrong to send. An idempotency
@@ -27,11 +27,12 @@ var (
 	// ErrServer means that Stripe answered 5xx. The request may have taken
 	// effect, and its idempotency key will only replay this answer.
 	ErrServer = errors.New("server error")
-	// ErrCircuitOpen means that Stripe has been failing and was not asked.
-	ErrCircuitOpen = errors.New("circuit breaker is open")
 )
 
-var errNotSent = errors.New("not sent")
+var (
+	errNotSent     = errors.New("not sent")
+	errCircuitOpen = errors.New("circuit breaker is open")
+)
 
 // Error is an answer with a status outside 2xx.
 type Error struct {

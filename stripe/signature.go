@@ -19,15 +19,10 @@ const (
 	maxSignatureHeaderBytes = 4096
 )
 
-// Why [VerifySignature] refused a webhook, for [errors.Is].
 var (
-	// ErrSignatureHeader means that the header is missing, too long or unreadable.
-	ErrSignatureHeader = errors.New("malformed Stripe-Signature header")
-	// ErrSignatureMismatch means that none of the secrets signed this body.
-	ErrSignatureMismatch = errors.New("no signature matches the body and the webhook secret")
-	// ErrSignatureTime means that the signature is genuine, but was made too
-	// long ago or by a clock too far from ours.
-	ErrSignatureTime = errors.New("the signature's timestamp is more than 300 seconds from now")
+	errSignatureHeader   = errors.New("malformed Stripe-Signature header")
+	errSignatureMismatch = errors.New("no signature matches the body and the webhook secret")
+	errSignatureTime     = errors.New("the signature's timestamp is more than 300 seconds from now")
 )
 
 // VerifySignature checks that one of the v1 signatures in header, which may
@@ -39,10 +34,10 @@ func VerifySignature(body []byte, header string, secrets []string, now time.Time
 		return err
 	}
 	if !anyMatches(body, signedAt, signatures, secrets) {
-		return ErrSignatureMismatch
+		return errSignatureMismatch
 	}
 	if signedAt < now.Unix()-toleranceSeconds || signedAt > now.Unix()+toleranceSeconds {
-		return ErrSignatureTime
+		return errSignatureTime
 	}
 	return nil
 }
@@ -77,9 +72,9 @@ func anyMatches(body []byte, signedAt int64, signatures [][]byte, secrets []stri
 func parseSignatureHeader(header string) (signedAt int64, signatures [][]byte, err error) {
 	switch {
 	case header == "":
-		return 0, nil, fmt.Errorf("%w: it is missing", ErrSignatureHeader)
+		return 0, nil, fmt.Errorf("%w: it is missing", errSignatureHeader)
 	case len(header) > maxSignatureHeaderBytes:
-		return 0, nil, fmt.Errorf("%w: longer than %d bytes", ErrSignatureHeader, maxSignatureHeaderBytes)
+		return 0, nil, fmt.Errorf("%w: longer than %d bytes", errSignatureHeader, maxSignatureHeaderBytes)
 	}
 	var timestamps []string
 	for part := range strings.SplitSeq(header, ",") {
@@ -93,13 +88,13 @@ func parseSignatureHeader(header string) (signedAt int64, signatures [][]byte, e
 		}
 	}
 	if len(timestamps) != 1 {
-		return 0, nil, fmt.Errorf("%w: it needs exactly one timestamp", ErrSignatureHeader)
+		return 0, nil, fmt.Errorf("%w: it needs exactly one timestamp", errSignatureHeader)
 	}
 	if signedAt, err = strconv.ParseInt(timestamps[0], 10, 64); err != nil {
-		return 0, nil, fmt.Errorf("%w: the timestamp is not a number", ErrSignatureHeader)
+		return 0, nil, fmt.Errorf("%w: the timestamp is not a number", errSignatureHeader)
 	}
 	if len(signatures) == 0 {
-		return 0, nil, fmt.Errorf("%w: it has no v1 signature in hex", ErrSignatureHeader)
+		return 0, nil, fmt.Errorf("%w: it has no v1 signature in hex", errSignatureHeader)
 	}
 	return signedAt, signatures, nil
 }

@@ -53,17 +53,17 @@ type Invoice struct {
 	ExpiresAt   time.Time
 }
 
-// DecodeInvoice reads a bolt11 of at most 7089 bytes, and checks its checksum, required
+// decodeInvoice reads a bolt11 of at most 7089 bytes, and checks its checksum, required
 // fields, required features and signature. It does not check whether it has expired.
-func DecodeInvoice(bolt11 string) (Invoice, error) {
-	invoice, err := decodeInvoice(bolt11)
+func decodeInvoice(bolt11 string) (Invoice, error) {
+	invoice, err := parseInvoice(bolt11)
 	if err != nil {
 		return Invoice{}, fmt.Errorf("invalid bolt11: %w", err)
 	}
 	return invoice, nil
 }
 
-func decodeInvoice(bolt11 string) (Invoice, error) {
+func parseInvoice(bolt11 string) (Invoice, error) {
 	if len(bolt11) > maxBolt11Bytes {
 		return Invoice{}, fmt.Errorf("longer than %d bytes", maxBolt11Bytes)
 	}

@@ -127,10 +127,7 @@ func call[Result any](ctx context.Context, c *Client, method string, p params) (
 
 // Info is what a wallet says about a connection.
 type Info struct {
-	Alias         string
-	Network       string   // such as "mainnet"; may be empty
-	Methods       []string // at most 64, such as "pay_invoice"
-	Notifications []string // at most 64, such as "payment_received"
+	Methods []string // at most 64, such as "pay_invoice"
 }
 
 // Can reports whether the connection may use a NIP-47 method.
@@ -139,20 +136,12 @@ func (i Info) Can(method string) bool { return slices.Contains(i.Methods, method
 // Info asks the wallet what this connection may do.
 func (c *Client) Info(ctx context.Context) (Info, error) {
 	result, err := call[struct {
-		Alias         string   `json:"alias"`
-		Network       string   `json:"network"`
-		Methods       nameList `json:"methods"`
-		Notifications nameList `json:"notifications"`
+		Methods nameList `json:"methods"`
 	}](ctx, c, methodInfo, params{})
 	if err != nil {
 		return Info{}, err
 	}
-	return Info{
-		Alias:         c.url.clean(result.Alias),
-		Network:       c.url.clean(result.Network),
-		Methods:       c.cleanNames(result.Methods),
-		Notifications: c.cleanNames(result.Notifications),
-	}, nil
+	return Info{Methods: c.cleanNames(result.Methods)}, nil
 }
 
 func (c *Client) cleanNames(names []string) []string {

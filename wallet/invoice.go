@@ -40,7 +40,7 @@ func (c *Client) MakeInvoice(ctx context.Context, amountMsat int64, description 
 		return Invoice{}, err
 	}
 
-	invoice, err := DecodeInvoice(result.Invoice)
+	invoice, err := decodeInvoice(result.Invoice)
 	switch now := c.now(); {
 	case err != nil:
 	case invoice.AmountMsat != amountMsat:

@@ -51,7 +51,7 @@ func (c *Client) Pay(ctx context.Context, bolt11 string) Payment {
 }
 
 func (c *Client) pay(ctx context.Context, bolt11 string) Payment {
-	invoice, err := DecodeInvoice(bolt11)
+	invoice, err := decodeInvoice(bolt11)
 	if err != nil {
 		return Payment{Outcome: Refused, Reason: err.Error()}
 	}

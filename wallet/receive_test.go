@@ -124,7 +124,7 @@ func TestInfo(t *testing.T) {
 	onBothTransports(t, "", func(t *testing.T, w *world) {
 		_, client := w.wallet(wallettest.Restricted)
 		got, err := client.Info(t.Context())
-		if err != nil || !got.Can("make_invoice") || got.Can("pay_invoice") || got.Network != "regtest" || len(got.Notifications) != 1 {
+		if err != nil || !got.Can("make_invoice") || got.Can("pay_invoice") {
 			t.Errorf("got %+v, %v", got, err)
 		}
 	})

@@ -3,6 +3,7 @@ package wallet_test
 import (
 	"crypto/sha256"
 	"encoding/hex"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -82,11 +83,11 @@ func TestWalletTextIsCleanedAndHidesSecrets(t *testing.T) {
 	text := `bad\n\u0000` + exampleURL + strings.Repeat(" long", 9000)
 	client := answering(t, `{"error":{"code":"`+text+`","message":"`+text+`"}}`)
 	payment := client.Pay(t.Context(), invoice.Bolt11)
-	info, err := answering(t, `{"result_type":"get_info","result":{"alias":"`+text+`","methods":"`+text+`"}}`).Info(t.Context())
+	info, err := answering(t, `{"result_type":"get_info","result":{"methods":"`+text+`"}}`).Info(t.Context())
 	if err != nil || len(info.Methods) != 64 {
 		t.Fatalf("%d methods, %v", len(info.Methods), err)
 	}
-	for _, shown := range []string{payment.Reason, payment.Code, info.Alias, info.Methods[1]} {
+	for _, shown := range []string{payment.Reason, payment.Code, info.Methods[1]} {
 		if shown == "" || !tidy(shown) || leaks(shown) {
 			t.Errorf("shows %q", shown)
 		}
@@ -122,7 +123,7 @@ func FuzzReply(f *testing.F) {
 			(got.Status == wallet.Paid && !strings.Contains(strings.ToLower(reply), "state") && !strings.Contains(reply, `\u`)) {
 			t.Errorf("looked up after expiry: %+v, %v", got, err)
 		}
-		if got, _ := client.Info(t.Context()); !tidy(got.Alias) || !tidy(got.Network) {
+		if got, _ := client.Info(t.Context()); slices.ContainsFunc(got.Methods, func(method string) bool { return !tidy(method) }) {
 			t.Errorf("info: %+v", got)
 		}
 		_ = client.Notifications(t.Context(), func(hash string) {

@@ -37,7 +37,7 @@ var standardCoupon = stripetest.Coupon{
 // Stock gives Stripe the prices that plans and donations name, then the sandbox's own
 // prices and coupon. What it has already is left as it is.
 func (s *Sandbox) Stock(plans []billing.Plan, donations []billing.PriceID) error {
-	if len(s.Prices()) == 0 {
+	if len(s.addedPrices()) == 0 {
 		if _, err := s.Stripe.AddCoupon(standardCoupon); err != nil {
 			return err
 		}
@@ -50,7 +50,7 @@ func (s *Sandbox) Stock(plans []billing.Plan, donations []billing.PriceID) error
 		prices = append(prices, stripetest.Price{ID: string(id), Name: "Donation", Amount: unstatedAmount, Interval: stripetest.OneTime})
 	}
 	for _, price := range append(prices, standardPrices...) {
-		if slices.ContainsFunc(s.Prices(), func(have stripetest.Price) bool {
+		if slices.ContainsFunc(s.addedPrices(), func(have stripetest.Price) bool {
 			return have.ID == price.ID || price.LookupKey != "" && have.LookupKey == price.LookupKey
 		}) {
 			continue
@@ -97,8 +97,8 @@ func (s *Sandbox) AddPrice(price stripetest.Price) (_ stripetest.Price, err erro
 	return price, nil
 }
 
-// Prices returns the prices that were added through the sandbox.
-func (s *Sandbox) Prices() []stripetest.Price {
+// addedPrices returns the prices that were added through the sandbox.
+func (s *Sandbox) addedPrices() []stripetest.Price {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return slices.Clone(s.prices)

@@ -68,7 +68,7 @@ type priceView struct {
 }
 
 func (s *Sandbox) getPrices(context.Context, call[nothing]) (views []priceView, _ error) {
-	for _, price := range s.Prices() {
+	for _, price := range s.addedPrices() {
 		views = append(views, priceView(price))
 	}
 	return views, nil

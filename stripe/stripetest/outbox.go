@@ -31,7 +31,6 @@ type delivery struct {
 
 // outbox delivers webhooks. It has a lock of its own, so an endpoint may call the API.
 type outbox struct {
-	secret    string
 	manual    bool
 	transport *http.Transport
 	senders   sync.WaitGroup
@@ -51,7 +50,6 @@ type outbox struct {
 
 func newOutbox(config Config) *outbox {
 	return &outbox{
-		secret:    config.WebhookSecret,
 		manual:    config.ManualWebhooks,
 		transport: &http.Transport{MaxIdleConnsPerHost: maxSenders},
 		random:    rand.New(rand.NewPCG(config.Seed, 0)), //nolint:gosec // a seed must reproduce the draws
@@ -127,7 +125,7 @@ func (o *outbox) start(d *delivery) {
 	url := o.url
 	o.senders.Go(func() {
 		defer cancel()
-		accepted := o.post(ctx, url, signed(d.event, o.secret))
+		accepted := o.post(ctx, url, signed(d.event))
 		o.change(func(o *outbox) {
 			delete(o.inFlight, d)
 			if d.tries++; accepted {

@@ -170,7 +170,7 @@ func (s *Simulator) authorize(r *http.Request) error {
 	if !ok {
 		key = strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")
 	}
-	if key != s.config.SecretKey {
+	if key != secretKey {
 		return invalid("", "Invalid API Key provided.").withStatus(http.StatusUnauthorized)
 	}
 	if version := r.Header.Get("Stripe-Version"); version != "" && version != APIVersion {

@@ -10,7 +10,6 @@
 package stripetest
 
 import (
-	"cmp"
 	"fmt"
 	"net"
 	"net/http"
@@ -20,6 +19,11 @@ import (
 
 // APIVersion is the only version that the simulator speaks.
 const APIVersion = "2026-08-26.dahlia"
+
+const (
+	secretKey     = "sk_test_simulator"
+	webhookSecret = "whsec_simulator"
+)
 
 // DunningEnd is the Dashboard setting for a subscription whose invoice is given up on: after
 // Stripe's retries 3, 8 and 15 days from the first failure, or 30 days after a due date.
@@ -38,10 +42,6 @@ type Config struct {
 	Now func() time.Time
 	// Seed decides object IDs and the draws of the [WebhookPolicy].
 	Seed uint64
-	// SecretKey is the one API key accepted, by default "sk_test_simulator".
-	SecretKey string
-	// WebhookSecret signs webhooks, by default "whsec_simulator".
-	WebhookSecret string
 	// DunningEnd is [LeavePastDue] by default.
 	DunningEnd DunningEnd
 	// ManualWebhooks keeps webhooks for [Simulator.TakeWebhooks] instead of sending them.
@@ -87,8 +87,6 @@ func New(config Config) *Simulator {
 	if config.Now == nil {
 		config.Now = time.Now
 	}
-	config.SecretKey = cmp.Or(config.SecretKey, "sk_test_simulator")
-	config.WebhookSecret = cmp.Or(config.WebhookSecret, "whsec_simulator")
 	return &Simulator{
 		config:   config,
 		idTag:    fmt.Sprintf("%06X", (config.Seed+1)*0x9E3779B97F4A7C15>>40),
@@ -98,10 +96,10 @@ func New(config Config) *Simulator {
 }
 
 // SecretKey returns the API key that the simulator accepts.
-func (s *Simulator) SecretKey() string { return s.config.SecretKey }
+func (s *Simulator) SecretKey() string { return secretKey }
 
 // WebhookSecret returns the secret that signs its webhooks.
-func (s *Simulator) WebhookSecret() string { return s.config.WebhookSecret }
+func (s *Simulator) WebhookSecret() string { return webhookSecret }
 
 // Listen serves on a free loopback port until [Simulator.Close], and returns the origin, without /v1.
 func (s *Simulator) Listen() (string, error) {

@@ -82,19 +82,19 @@ func (s *Simulator) TakeWebhooks() []Webhook {
 	s.runDue()
 	var taken []Webhook
 	for _, d := range s.webhooks.take() {
-		taken = append(taken, signed(d.event, s.config.WebhookSecret))
+		taken = append(taken, signed(d.event))
 		d.event.undelivered.Store(false)
 	}
 	return taken
 }
 
-func signed(e *event, secret string) Webhook {
+func signed(e *event) Webhook {
 	body, err := e.MarshalJSON()
 	if err != nil {
 		panic(err) // events hold only this package's types
 	}
 	now := time.Now().Unix()
-	mac := hmac.New(sha256.New, []byte(secret))
+	mac := hmac.New(sha256.New, []byte(webhookSecret))
 	mac.Write(fmt.Appendf(nil, "%d.%s", now, body))
 	return Webhook{EventID: e.ID, Type: e.kind, Body: body, Signature: fmt.Sprintf("t=%d,v1=%x", now, mac.Sum(nil))}
 }

@@ -21,20 +21,19 @@ const (
 	defaultTimeout = 5 * time.Second
 )
 
-// ErrUnavailable means that no source gave a price that can be trusted. The
-// error's text says why for each. Asking again later may succeed.
-var ErrUnavailable = errors.New("no trustworthy bitcoin price")
+var errUnavailable = errors.New("no trustworthy bitcoin price")
 
 // Config sets up a [Feed]. The zero value uses the public sources.
 type Config struct {
 	// URL is the origin of a Coinbase-shaped service. If set, no other source is asked.
 	URL string
-	// CoinbaseURL, KrakenURL and MempoolURL each replace one public origin.
-	CoinbaseURL, KrakenURL, MempoolURL string
 	// Timeout limits each request. The default is 5 seconds.
 	Timeout time.Duration
 	// Now ages prices. The default is [time.Now].
 	Now func() time.Time
+
+	// These each replace one public origin.
+	coinbaseURL, krakenURL, mempoolURL string
 }
 
 // Feed asks Coinbase, then Kraken, then mempool.space, and keeps a price for 30
@@ -56,7 +55,7 @@ type Feed struct {
 
 // New returns a Feed. It fails if an origin is not an HTTP URL, and calls nobody.
 func New(cfg Config) (*Feed, error) {
-	for _, origin := range []*string{&cfg.URL, &cfg.CoinbaseURL, &cfg.KrakenURL, &cfg.MempoolURL} {
+	for _, origin := range []*string{&cfg.URL, &cfg.coinbaseURL, &cfg.krakenURL, &cfg.mempoolURL} {
 		if *origin != "" && !isOrigin(*origin) {
 			return nil, errors.New("a price source must be an http:// or https:// URL with no query")
 		}
@@ -64,9 +63,9 @@ func New(cfg Config) (*Feed, error) {
 	}
 	feed := &Feed{
 		sources: []source{
-			coinbase("coinbase", cmp.Or(cfg.CoinbaseURL, "https://api.coinbase.com")),
-			kraken(cmp.Or(cfg.KrakenURL, "https://api.kraken.com")),
-			mempool(cmp.Or(cfg.MempoolURL, "https://mempool.space")),
+			coinbase("coinbase", cmp.Or(cfg.coinbaseURL, "https://api.coinbase.com")),
+			kraken(cmp.Or(cfg.krakenURL, "https://api.kraken.com")),
+			mempool(cmp.Or(cfg.mempoolURL, "https://mempool.space")),
 		},
 		http: resty.New().
 			SetTimeout(cmp.Or(cfg.Timeout, defaultTimeout)).
@@ -94,7 +93,8 @@ func isOrigin(text string) bool {
 var currencyPattern = regexp.MustCompile(`^[a-z]{3}$`)
 
 // Price returns the price of a bitcoin in a lower-case currency such as "usd".
-// Concurrent callers share one round of requests.
+// Concurrent callers share one round of requests. If no source gives a price that
+// can be trusted, the error says why for each.
 func (f *Feed) Price(ctx context.Context, currency string) (Price, error) {
 	if !currencyPattern.MatchString(currency) {
 		return Price{}, fmt.Errorf("currency %.20q is not three lower-case letters", currency)
@@ -158,5 +158,5 @@ func (f *Feed) poll(ctx context.Context, currency string, past *history) (Price,
 	if len(doubted) == 1 && past.admitAlone(doubted[0], f.now()) {
 		return doubted[0], nil
 	}
-	return Price{}, fmt.Errorf("%w in %s: %s", ErrUnavailable, currency, strings.Join(reasons, "; "))
+	return Price{}, fmt.Errorf("%w in %s: %s", errUnavailable, currency, strings.Join(reasons, "; "))
 }

@@ -53,9 +53,11 @@ func (e *endpoint) serve(t *testing.T, uri string) string {
 
 func newMarket(t *testing.T, cfg rate.Config) *market {
 	m := &market{T: t}
-	cfg.CoinbaseURL = m.coinbase.serve(t, "/v2/prices/BTC-USD/spot") + "/"
-	cfg.KrakenURL = m.kraken.serve(t, "/0/public/Ticker?pair=XBTUSD")
-	cfg.MempoolURL = m.mempool.serve(t, "/api/v1/prices")
+	cfg.SetOrigins(
+		m.coinbase.serve(t, "/v2/prices/BTC-USD/spot")+"/",
+		m.kraken.serve(t, "/0/public/Ticker?pair=XBTUSD"),
+		m.mempool.serve(t, "/api/v1/prices"),
+	)
 	cfg.Now = m.now
 	var err error
 	if m.feed, err = rate.New(cfg); err != nil {

@@ -17,8 +17,7 @@ const (
 	maxExponent = 4 // The most minor-unit digits that ISO 4217 gives a currency.
 )
 
-// ErrOverflow means that an amount is worth more bitcoin than will ever exist.
-var ErrOverflow = errors.New("amount is worth more than 21 million bitcoin")
+var errOverflow = errors.New("amount is worth more than 21 million bitcoin")
 
 // Price is what one bitcoin costs, and who said so.
 type Price struct {
@@ -59,7 +58,7 @@ func Msat(amountMinor int64, exponent int, price Price) (int64, error) {
 		sats.Add(sats, big.NewInt(1))
 	}
 	if sats.Cmp(big.NewInt(allSats)) > 0 {
-		return 0, ErrOverflow
+		return 0, errOverflow
 	}
 	return sats.Int64() * msatPerSat, nil
 }

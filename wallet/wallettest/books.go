@@ -74,8 +74,8 @@ func (n *Network) Payments() []Payment {
 	return slices.Clone(n.payments)
 }
 
-// Pay pays a bolt11, or a lightning: link to one, from outside the network. It fails with
-// [ErrUnknownInvoice], [ErrExpired] or [ErrAlreadyPaid].
+// Pay pays a bolt11, or a lightning: link to one, from outside the network. It fails if the
+// bolt11 is unknown or has expired, and with [ErrAlreadyPaid] if it is paid.
 func (n *Network) Pay(bolt11 string) (err error) {
 	n.update(func(now time.Time) {
 		_, err = n.transfer(nil, strings.TrimPrefix(strings.ToLower(bolt11), "lightning:"), now)
@@ -106,11 +106,11 @@ func (n *Network) transfer(payer *Wallet, bolt11 string, now time.Time) (*invoic
 	i := n.byBolt11[strings.ToLower(bolt11)]
 	switch {
 	case i == nil:
-		return nil, ErrUnknownInvoice
+		return nil, errUnknownInvoice
 	case i.stateAt(now) == Settled && (payer == nil || !payer.has(PaysTwice)):
 		return nil, ErrAlreadyPaid
 	case !now.Before(i.ExpiresAt):
-		return nil, ErrExpired
+		return nil, errExpired
 	}
 	payment := Payment{Payer: Outside, Payee: i.Wallet, PaymentHash: i.PaymentHash, Description: i.Description, AmountMsat: i.AmountMsat, At: now}
 	if payer != nil {

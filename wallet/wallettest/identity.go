@@ -19,8 +19,7 @@ const (
 	kindMessagingRelays = 10050
 )
 
-// ErrUnknownIdentity means that a public key did not come from [Relay.NewIdentity].
-var ErrUnknownIdentity = errors.New("this relay did not make that identity, so it cannot read its DMs")
+var errUnknownIdentity = errors.New("this relay did not make that identity, so it cannot read its DMs")
 
 // Identity is a Nostr user. Both keys are in hex.
 type Identity struct {
@@ -57,7 +56,7 @@ func (r *Relay) DMs(pubkey string) ([]DM, error) {
 	wraps := r.store.query(nostr.Filter{Kinds: []int{nostr.KindGiftWrap}, Tags: nostr.TagMap{"p": {pubkey}}})
 	r.mu.Unlock()
 	if !known {
-		return nil, ErrUnknownIdentity
+		return nil, errUnknownIdentity
 	}
 
 	slices.SortFunc(wraps, func(a, b storedEvent) int { return cmp.Compare(a.arrival, b.arrival) })

@@ -27,12 +27,12 @@ const (
 	defaultLateBy = 3 * time.Hour
 )
 
-// Why the network refuses a payment.
-var (
-	ErrUnknownInvoice = errors.New("no wallet issued this bolt11")
-	ErrExpired        = errors.New("the bolt11 has expired")
-	ErrAlreadyPaid    = errors.New("the bolt11 is already paid")
+// ErrAlreadyPaid is how the network refuses a second payment of a bolt11.
+var ErrAlreadyPaid = errors.New("the bolt11 is already paid")
 
+var (
+	errUnknownInvoice      = errors.New("no wallet issued this bolt11")
+	errExpired             = errors.New("the bolt11 has expired")
 	errInsufficientBalance = errors.New("insufficient balance")
 )
 

@@ -65,7 +65,7 @@ func TestBooks(t *testing.T) {
 	}
 
 	f.clock = f.clock.Add(time.Hour)
-	for bolt11, want := range map[string]error{first.Bolt11: ErrAlreadyPaid, third.Bolt11: ErrExpired, "lnbc1": ErrUnknownInvoice} {
+	for bolt11, want := range map[string]error{first.Bolt11: ErrAlreadyPaid, third.Bolt11: errExpired, "lnbc1": errUnknownInvoice} {
 		if err := f.Pay(bolt11); !errors.Is(err, want) {
 			t.Errorf("got %v, want %v", err, want)
 		}

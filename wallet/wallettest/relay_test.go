@@ -121,7 +121,7 @@ func TestIdentitiesReadTheirOwnDMs(t *testing.T) {
 	if len(dms) != 2 || dms[0] != (DM{author.Public(), "first", time.Unix(77, 0).UTC()}) || dms[1].Text != "second" {
 		t.Errorf("got %+v", dms)
 	}
-	if _, err := relay.DMs(author.Public()); !errors.Is(err, ErrUnknownIdentity) {
+	if _, err := relay.DMs(author.Public()); !errors.Is(err, errUnknownIdentity) {
 		t.Errorf("a stranger's DMs: %v", err)
 	}
 }

@@ -1,0 +1,9 @@
+package stripe
+
+// Causes that only tests tell apart.
+var (
+	ErrCircuitOpen       = errCircuitOpen
+	ErrSignatureHeader   = errSignatureHeader
+	ErrSignatureMismatch = errSignatureMismatch
+	ErrSignatureTime     = errSignatureTime
+)
