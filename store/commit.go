@@ -19,7 +19,7 @@ import (
 
 const (
 	// tenantsAtOnce bounds the memory that one statement takes.
-	tenantsAtOnce = 500
+	tenantsAtOnce = 100
 	// longestBurst is how long steady activity can keep a tenant from being billed.
 	longestBurst = 10 * time.Second
 )

@@ -8,13 +8,15 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/journal"
 	"github.com/purser-billing/purser/billing/projection"
 	"github.com/purser-billing/purser/events"
 )
 
-// maxCachedTenants bounds the projector's memory.
-const maxCachedTenants = 20_000
+// These bound the projector's memory, however many tenants there are.
+const (
+	maxCachedTenants   = 4000
+	maxCachedCustomers = 20_000
+)
 
 // folder folds events into a batch. Its caches hold as long as its commits succeed,
 // since each proves that no one else has written in between.
@@ -62,28 +64,30 @@ func (f *folder) commit(ctx context.Context) error {
 	if err := f.store.Commit(ctx, batch); err != nil {
 		return err
 	}
-	if len(f.tenants) > maxCachedTenants || len(f.customers) > 2*maxCachedTenants {
+	if len(f.tenants) > maxCachedTenants {
 		clear(f.tenants)
+	}
+	if len(f.customers) > maxCachedCustomers {
 		clear(f.customers)
 	}
 	f.begin(batch.To)
 	return nil
 }
 
-func (f *folder) fold(ctx context.Context, batch []events.Event) error {
+func (f *folder) fold(ctx context.Context, batch []record) error {
 	if err := f.prefetch(ctx, batch); err != nil {
 		return err
 	}
 	for _, e := range batch {
 		f.batch.To.Seq, f.batch.To.Event = e.Seq, e.ID
-		if id, ok := lastingID(e); ok {
+		if id, ok := lastingID(e.Event); ok {
 			if f.seen[id] {
 				continue
 			}
 			f.seen[id] = true
 			f.batch.Seen = append(f.batch.Seen, id)
 		}
-		event := journal.Decode(e)
+		event := e.decoded
 		if webhook, ok := event.Body.(billing.Webhook); ok {
 			if event.Tenant = f.customers[e.Customer]; event.Tenant == "" || !webhook.Concerns(f.catalog) {
 				continue
@@ -106,11 +110,11 @@ func lastingID(e events.Event) (projection.EventID, bool) {
 }
 
 // prefetch loads all that the events will need, in three queries at most.
-func (f *folder) prefetch(ctx context.Context, batch []events.Event) error {
+func (f *folder) prefetch(ctx context.Context, batch []record) error {
 	var ids []projection.EventID
 	var customers []string
 	for _, e := range batch {
-		if id, ok := lastingID(e); ok {
+		if id, ok := lastingID(e.Event); ok {
 			ids = append(ids, id)
 		}
 		if _, known := f.customers[e.Customer]; !known && e.Customer != "" {
@@ -142,7 +146,7 @@ func (f *folder) prefetch(ctx context.Context, batch []events.Event) error {
 	return f.prefetchTenants(ctx, batch)
 }
 
-func (f *folder) prefetchTenants(ctx context.Context, batch []events.Event) error {
+func (f *folder) prefetchTenants(ctx context.Context, batch []record) error {
 	var missing []billing.TenantID
 	for _, e := range batch {
 		id := billing.TenantID(e.Tenant)

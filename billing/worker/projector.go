@@ -118,7 +118,7 @@ func (p *projector) run(ctx context.Context) error {
 	}
 
 	f := newFolder(p.store, p.logger, checkpoint, catalog, p.log.ID())
-	for batch, err := range p.log.Read(ctx, events.ReadOptions{After: checkpoint.Seq, AfterID: checkpoint.Event, Follow: p.follow}) {
+	for batch, err := range readRecords(ctx, p.log, events.ReadOptions{After: checkpoint.Seq, AfterID: checkpoint.Event, Follow: p.follow}) {
 		if err != nil {
 			// What came before a damaged record is good, and is kept.
 			return errors.Join(stopsWorker(err), p.commit(ctx, f))

@@ -212,7 +212,7 @@ func (w *world) checkReplay() {
 	ctx := context.Background()
 	replayed := newMemoryState(func(billing.TenantID) {})
 	f := newFolder(replayed, zap.NewNop(), projection.Checkpoint{}, new(billing.Catalog), "log")
-	must(0, f.fold(ctx, w.log.events))
+	must(0, f.fold(ctx, decodeRecords(w.log.events)))
 	must(0, f.commit(ctx))
 	asText := cmp.Transformer("text", func(document []byte) string { return string(document) })
 	for _, diff := range []string{

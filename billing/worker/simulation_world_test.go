@@ -192,14 +192,14 @@ func (w *world) project() {
 		w.folder = newFolder(w.state, zap.NewNop(), checkpoint, must(catalog, err), "log")
 	}
 	if fresh := w.log.events[w.state.checkpoint.Seq:]; len(fresh) > 0 {
-		must(0, w.folder.fold(ctx, fresh))
+		must(0, w.folder.fold(ctx, decodeRecords(fresh)))
 		must(0, w.folder.commit(ctx))
 	}
 }
 
 func (w *world) load(id billing.TenantID) billing.State {
 	w.project()
-	must(0, w.folder.prefetchTenants(context.Background(), []events.Event{{Tenant: string(id)}}))
+	must(0, w.folder.prefetchTenants(context.Background(), []record{{Event: events.Event{Tenant: string(id)}}}))
 	return billing.State{Catalog: w.folder.catalog, Tenant: w.folder.tenants[id]}
 }
 

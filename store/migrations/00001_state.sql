@@ -21,6 +21,7 @@ CREATE TABLE catalog (
 INSERT INTO catalog DEFAULT VALUES;
 
 -- The columns before state repeat parts of it, for searching and summing.
+-- A state that fits in a page is not compressed, as every event rewrites it.
 CREATE TABLE tenants (
     id              text COLLATE "C" PRIMARY KEY,
     customer        text   NOT NULL,
@@ -30,7 +31,7 @@ CREATE TABLE tenants (
     currency        text   NOT NULL,
     monthly_revenue bigint NOT NULL,
     state           json   NOT NULL
-) WITH (fillfactor = 70);
+) WITH (fillfactor = 70, toast_tuple_target = 8160);
 
 -- Customers, invoices and payment hashes.
 CREATE TABLE tenant_keys (
