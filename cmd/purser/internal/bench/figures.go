@@ -4,6 +4,7 @@ package main
 
 import (
 	"fmt"
+	"os"
 	"slices"
 	"time"
 )
@@ -39,6 +40,11 @@ func verdict(name string, value float64, bound string, target float64, met bool)
 		word = "met"
 	}
 	fmt.Printf(" > %-58s %9s %-8s (%s %s)\n", name, figure(value), word, bound, figure(target))
+}
+
+// progress keeps to standard error, so that the figures can be saved without it.
+func progress(format string, args ...any) {
+	fmt.Fprintf(os.Stderr, "   %s %s\n", time.Now().Format(time.TimeOnly), fmt.Sprintf(format, args...))
 }
 
 func figure(value float64) string {

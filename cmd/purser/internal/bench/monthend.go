@@ -47,6 +47,7 @@ func (l *lab) monthEnd(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	progress("%d tenants have signed up", len(tenants))
 	var quiet []tenant
 	for group := range slices.Chunk(tenants, silentEvery) {
 		quiet = append(quiet, group[0])
@@ -55,10 +56,10 @@ func (l *lab) monthEnd(ctx context.Context) error {
 	one, three := &monthEnd{name: "one worker", workers: 1}, &monthEnd{name: "three workers", workers: 3}
 	silent := &monthEnd{name: "a tenth of wallets silent", workers: 1, silence: true}
 	ways := []*monthEnd{one, three, silent}
-	if err := interleave(l.Rounds, ways, func(m *monthEnd) error { return l.renew(ctx, w, m, quiet) }); err != nil {
+	if err := interleave(l.MonthEnds, ways, func(m *monthEnd) error { return l.renew(ctx, w, m, quiet) }); err != nil {
 		return err
 	}
-	if err := w.settleUp(ctx, l.Renewals*(1+l.Rounds*len(ways))); err != nil {
+	if err := w.settleUp(ctx, l.Renewals*(1+l.MonthEnds*len(ways))); err != nil {
 		return err
 	}
 
@@ -99,6 +100,7 @@ func (l *lab) renew(ctx context.Context, w *world, m *monthEnd, quiet []tenant) 
 		return err
 	}
 	m.record(began, requests, awaited, l.RateLimit)
+	progress("%s: %d calls in %v", m.name, len(requests), time.Since(began).Round(time.Second))
 	m.callsEach.add(float64(len(requests)) / float64(l.Renewals))
 	return nil
 }

@@ -7,13 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math/rand/v2"
-	"net/http"
 	"os"
 	"slices"
 	"time"
 
-	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/events"
 )
 
@@ -29,8 +26,8 @@ type archive struct {
 	env      variables
 	database database
 
-	read, replayed, memory  samples
-	explain, history, reads samples
+	read, replayed, memory               samples
+	explain, history, loneHistory, reads samples
 }
 
 // replay measures purser replay beside a reader that only counts, on a large log and a small one.
@@ -49,8 +46,10 @@ func (l *lab) replay(ctx context.Context) error {
 		return err
 	}
 	both := []*archive{large, small}
-	if err := interleave(l.Rounds, both, func(a *archive) error { return errors.Join(a.timeRead(ctx), l.timeReplay(ctx, a)) }); err != nil {
-		return err
+	for range l.Rounds {
+		if err := errors.Join(large.timeRead(ctx), l.timeReplay(ctx, large), l.timeReplay(ctx, small)); err != nil {
+			return err
+		}
 	}
 	for _, a := range both {
 		if err := errors.Join(a.check(ctx, a.database), a.database.exec(ctx, "VACUUM ANALYZE")); err != nil {
@@ -60,6 +59,9 @@ func (l *lab) replay(ctx context.Context) error {
 	if err := interleave(l.Rounds, both, func(a *archive) error { return l.timeQuestions(ctx, a) }); err != nil {
 		return err
 	}
+	if err := l.timeLoneQuestions(ctx, both); err != nil {
+		return err
+	}
 	workerMB, err := l.catchUp(ctx, large)
 	if err != nil {
 		return err
@@ -67,20 +69,22 @@ func (l *lab) replay(ctx context.Context) error {
 
 	for _, a := range both {
 		fmt.Printf("   the %s log has %d events for %d tenants\n", a.name, a.length(), len(a.seqs)*len(cast))
-		a.read.show("only reading", "a second")
 		a.replayed.show("purser replay", "a second")
 		a.memory.show("purser replay: peak memory", "MB")
 		a.explain.show("purser explain", "ms")
 		a.history.show("API: a tenant's history", "ms")
+		a.loneHistory.show("API: a tenant's history, after a pause", "ms")
 		a.reads.show("API: a tenant, its invoices and its entitlements", "ms")
 		samples{a.api.peakMB()}.show("purser api with NATS: peak memory", "MB")
 	}
+	large.read.show("only reading the large log", "a second")
 	atLeast("replay, to only reading", large.replayed.median()/large.read.median(), 1.0/3)
 	atMost("purser replay: peak MB", slices.Max(large.memory), 256)
 	atMost("purser worker, from an empty database: peak MB", workerMB, 256)
 	atMost("time per event and per tenant, large to small", small.replayed.median()/large.replayed.median(), 1.3)
 	atMost("purser explain, large to small", large.explain.median()/small.explain.median(), 1.5)
 	atMost("API history, large to small", large.history.median()/small.history.median(), 1.5)
+	atMost("API history after a pause, large to small", large.loneHistory.median()/small.loneHistory.median(), 1.5)
 	atMost("other API reads, large to small", large.reads.median()/small.reads.median(), 1.5)
 	return nil
 }
@@ -97,6 +101,7 @@ func (l *lab) newArchive(ctx context.Context, name string, ed *edition, env vari
 	if a.api, a.log, err = l.host(ctx, env, "api"); err != nil {
 		return nil, err
 	}
+	progress("writing %d events", ed.length())
 	return a, ed.write(ctx, a.log)
 }
 
@@ -120,6 +125,7 @@ func (l *lab) timeReplay(ctx context.Context, a *archive) error {
 		return err
 	}
 	a.replayed.add(float64(a.length()) / time.Since(began).Seconds())
+	progress("replayed %d events in %v", a.length(), time.Since(began).Round(time.Millisecond))
 	a.memory.add(p.peakMB())
 	return a.database.expect(ctx, int64(a.length()), "SELECT seq FROM purser.checkpoint")
 }
@@ -130,37 +136,6 @@ func (l *lab) verb(ctx context.Context, a *archive, args ...string) (*process, e
 		return nil, err
 	}
 	return p, p.wait(ctx)
-}
-
-// timeQuestions asks about a random copy of each recorded tenant, one question after another.
-func (l *lab) timeQuestions(ctx context.Context, a *archive) error {
-	get := func(paths ...string) func(billing.TenantID) error {
-		return func(id billing.TenantID) (err error) {
-			for _, path := range paths {
-				err = errors.Join(err, call(ctx, http.MethodGet, "http://"+a.api.address+"/tenants/"+string(id)+path, nil))
-			}
-			return err
-		}
-	}
-	for _, question := range []struct {
-		times *samples
-		ask   func(billing.TenantID) error
-	}{
-		{&a.reads, get("", "/invoices", "/entitlements")},
-		{&a.explain, func(id billing.TenantID) error { _, err := l.verb(ctx, a, "explain", string(id)); return err }},
-		{&a.history, get("/history")},
-	} {
-		var times samples
-		for _, original := range a.tenants {
-			began := time.Now()
-			if err := question.ask(a.tenant(original.ID, rand.IntN(len(a.seqs)))); err != nil {
-				return err
-			}
-			times.add(milliseconds(time.Since(began)))
-		}
-		question.times.add(times.median())
-	}
-	return nil
 }
 
 // catchUp returns the peak memory of a worker that folds the whole log. It comes last,
