@@ -93,8 +93,7 @@ func (p *projector) runWatched(ctx context.Context) error {
 		theirs, _, err := p.store.Checkpoint(ctx)
 		if ours != nil && err == nil && (theirs.Generation != ours.Generation || theirs.Seq < ours.Seq) {
 			cancel()
-			<-ended
-			return projection.ErrOvertaken
+			return errors.Join(projection.ErrOvertaken, <-ended)
 		}
 	}
 }
