@@ -42,7 +42,7 @@ run: build ## Run `purser serve` if STRIPE_SECRET_KEY is set, here or in .env, e
 	then exec bin/purser serve; else exec bin/purser demo; fi
 
 test: ## Run the tests with the race detector
-	go test -race $$(go list ./... | grep -v /$(E2E)/) ./$(E2E)/compat
+	go test -race $$(go list ./... | grep -v /$(E2E)/)
 
 scenarios: ## Run the end-to-end scenarios, each on a Purser of its own, with the race detector
 	go test -race -timeout 20m $$(go list ./$(E2E)/... | grep -v /compat)

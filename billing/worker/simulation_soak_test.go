@@ -15,7 +15,10 @@ var soakSeeds = flag.Uint64("seeds", 10_000, "how many seeds the soak runs")
 func TestSoakSimulation(t *testing.T) {
 	defer debug.SetGCPercent(debug.SetGCPercent(800))
 	var mu sync.Mutex
-	var total tally
+	var total struct {
+		tally
+		events, invoices, cardPayments, lightningPayments int
+	}
 	t.Run("all", func(t *testing.T) {
 		for seed := range *soakSeeds {
 			t.Run(fmt.Sprint("seed=", seed+1), func(t *testing.T) {

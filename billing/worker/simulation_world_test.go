@@ -67,7 +67,6 @@ type world struct {
 
 // tally counts what a run went through, to show that the faults do happen.
 type tally struct {
-	events, invoices, cardPayments, lightningPayments int
 	deaths, pauses, fenced, stripeFaults, suspensions int
 }
 
