@@ -16,7 +16,7 @@ func TestSimulation(t *testing.T) {
 		simulate(t, *onlySeed)
 		return
 	}
-	for seed := range uint64(24) {
+	for seed := range uint64(40) {
 		t.Run(fmt.Sprint("seed=", seed+1), func(t *testing.T) {
 			t.Parallel()
 			simulate(t, seed+1)
