@@ -147,3 +147,17 @@ func TestAnAddressThatStripeRefusesDoesNotStopBilling(t *testing.T) {
 	s.finish(create, WriteDone{Object: "cus_1"})
 	expect[CreateSubscription](s)
 }
+
+func TestAChangeAtStripeDoesNotCreditADecreaseAgain(t *testing.T) {
+	s := subscribed(t, InvoiceOpen)
+	withQuantity := func(quantity int64) *Subscription {
+		sub := subscription("active")
+		sub.Flexible, sub.Items[0].Quantity = true, quantity
+		return &sub
+	}
+	s.then(SubscriptionsRead{AsOf: s.seq, Subscriptions: []Subscription{*withQuantity(3)}})
+	s.finish(expect[UpdateSubscription](s), WriteDone{Subscription: withQuantity(1)})
+	s.then(SubscriptionsRead{AsOf: s.seq, Subscriptions: []Subscription{*withQuantity(2)}})
+	s.then(InvoicePreviewed{AsOf: s.seq})
+	same(t, "taken back", expect[CreditBalance](s).Money, usd(-1000))
+}

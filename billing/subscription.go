@@ -197,6 +197,10 @@ func (f *fold) followOutsideChange(sub Subscription) {
 	}
 	if !slices.EqualFunc(sub.Items, f.Subscription.Items, func(a, b Item) bool { return a.Price == b.Price && a.Quantity == b.Quantity }) {
 		f.ChangedSeq = f.event.Seq
+		// Stripe's dashboard and portal prorate unless told not to.
+		f.offsetUnbilled(func(id string) bool {
+			return slices.ContainsFunc(f.Subscription.Items, func(i Item) bool { return i.ID == id && i.Quantity != sub.item(i.Price).Quantity })
+		})
 	}
 	f.observeSubscription(sub)
 	if before != after || after.Plan != "" && interval != intervalBefore {
