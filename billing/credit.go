@@ -39,15 +39,6 @@ func (t *Tenant) unusedTime(listPrice int64) *Credit {
 	return &credit
 }
 
-// oweAfterOutsideCancel remembers the rest of a period that someone has cut short at
-// Stripe. If the tenant comes back, it would pay for that time again.
-func (f *fold) oweAfterOutsideCancel() {
-	if credit := f.unusedTime(-f.state().diffItems(nil, f.now()).net); credit != nil {
-		credit.Canceled = f.Subscription.ID
-		f.owe(credit)
-	}
-}
-
 // owe records a credit, less what has been refunded of the same time already.
 func (f *fold) owe(credit *Credit) {
 	if credit == nil {

@@ -143,13 +143,14 @@ func (r CustomerRead) apply(f *fold) {
 // Its invoices can no longer be paid, so they are no longer asked for.
 func (f *fold) loseCustomer() {
 	if f.Subscription != nil {
-		f.endSubscription(true)
+		f.cutShort(*f.Subscription)
 	}
 	for _, invoice := range f.Invoices {
-		if invoice.Status == InvoiceOpen || invoice.Status == InvoiceDraft {
+		if !invoice.Settled() {
 			invoice.Status = InvoiceVoid
 		}
 	}
+	f.dropEmptyCredits()
 	f.Customer, f.Cards, f.Checkout, f.SecondSubscriptions = Customer{}, nil, nil, nil
 	f.Hints = slices.DeleteFunc(f.Hints, func(h Hint) bool { return h.Kind != hintPayment })
 	f.recountPlans()

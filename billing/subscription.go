@@ -109,7 +109,8 @@ func (t *Tenant) MonthlyRevenue() Money {
 }
 
 // ReadSubscriptions lists the customer's live subscriptions. If Tracked is not among
-// them it is read too, to tell a canceled one from one that Stripe does not know.
+// them it is read too, to tell a canceled one from one that Stripe does not know. The
+// invoices are then recorded first, as they say what its unused time is worth.
 type ReadSubscriptions struct {
 	atStripe
 	Customer CustomerID
@@ -138,15 +139,15 @@ func (r SubscriptionsRead) apply(f *fold) {
 	live := slices.DeleteFunc(slices.Clone(r.Subscriptions), func(s Subscription) bool { return !s.Status.Live() })
 	slices.SortStableFunc(live, func(a, b Subscription) int { return cmp.Compare(a.Created, b.Created) })
 	if tracked := f.Subscription; tracked != nil {
-		read := find(r.Subscriptions, func(s Subscription) bool { return s.ID == tracked.ID })
-		if read != nil && read.Status.Live() {
+		switch read := find(r.Subscriptions, func(s Subscription) bool { return s.ID == tracked.ID }); {
+		case read != nil && read.Status.Live():
 			f.followOutsideChange(*read)
-		} else {
-			chosen := read != nil && read.Status == SubscriptionCanceled && len(live) == 0
-			if chosen {
-				f.oweAfterOutsideCancel()
-			}
-			f.endSubscription(chosen)
+		case read != nil && read.Status == SubscriptionCanceled && len(live) == 0:
+			f.cutShort(*read)
+		default:
+			f.endSubscription(false)
+		}
+		if f.Subscription == nil {
 			f.hint(Hint{Kind: hintInvoices}) // Stripe stops collecting them, and may add a last one
 		}
 	}

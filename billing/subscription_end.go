@@ -36,6 +36,17 @@ func (f *fold) endSubscription(chosen bool) {
 	f.billingChanged()
 }
 
+// cutShort ends a subscription that someone has canceled at Stripe, and remembers the rest
+// of its last period. If the tenant comes back, it would pay for that time again.
+func (f *fold) cutShort(last Subscription) {
+	f.Subscription = &last // it may have been renewed or changed since it was last read
+	if credit := f.unusedTime(-f.state().diffItems(nil, f.now()).net); credit != nil {
+		credit.Canceled = last.ID
+		f.owe(credit)
+	}
+	f.endSubscription(true)
+}
+
 func (f *fold) endByChoice() {
 	f.Ended, f.Account = Ended{Account: f.Account}, Account{}
 	if slices.ContainsFunc(f.Relays, f.state().owes) {

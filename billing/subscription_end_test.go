@@ -41,3 +41,20 @@ func TestCheckoutIsJudgedAgainOnceTheSubscriptionHasEnded(t *testing.T) {
 	s.expectNothingFor(time.Minute)
 	same(t, "requests left", len(s.Tenant.Requests), 0)
 }
+
+func TestACancellationAtStripeCreditsARenewalThatWasNeverSeenLive(t *testing.T) {
+	s, last, renewal := subscribed(t, InvoicePaid), subscription(SubscriptionCanceled), invoice("in_2", InvoicePaid)
+	last.Items[0].PeriodStart, last.Items[0].PeriodEnd = epoch.Add(month), epoch.Add(2*month)
+	renewal.Created, s.now = epoch.Add(month), epoch.Add(month+6*day)
+	s.see(renewal)
+	s.then(SubscriptionsRead{AsOf: s.seq, Subscriptions: []Subscription{last}}, ResumeSubscription{})
+	same(t, "credit", expect[CreditBalance](s).Money, usd(400))
+}
+
+func TestADeletedCustomerIsCreditedOnlyWhatWasPaid(t *testing.T) {
+	for status, want := range map[InvoiceStatus]int{InvoicePaid: 1, InvoiceOpen: 0, InvoiceUncollectible: 0} {
+		s := subscribed(t, status)
+		s.then(CustomerRead{AsOf: s.seq})
+		same(t, "credits, with the invoice "+string(status), len(s.Tenant.Credits), want)
+	}
+}

@@ -44,6 +44,13 @@ func (s *step) readSubscriptions(ctx context.Context, read billing.ReadSubscript
 		} else if !errors.Is(err, stripe.ErrNotFound) {
 			return nil, err
 		}
+		invoices, err := s.readAllInvoices(ctx, read.Customer)
+		if _, gone := invoices.(billing.CustomerRead); gone || err != nil {
+			return invoices, err
+		}
+		if err := s.record(ctx, invoices); err != nil {
+			return nil, err
+		}
 	}
 	fact := billing.SubscriptionsRead{AsOf: s.tenant.Seq}
 	for _, sub := range slices.Backward(listed) {

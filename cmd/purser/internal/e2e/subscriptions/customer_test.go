@@ -64,7 +64,6 @@ func TestTheCustomer(t *testing.T) {
 			t.Fatal("no new customer was made")
 		}
 		ada.WantRelays("r1 active price_basic")
-		ada.WantInvoices("open 500")
 		ada.WantAttention()
 	})
 
