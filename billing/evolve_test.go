@@ -48,6 +48,21 @@ func TestActivityGivesTheSameRelaysInAnyOrder(t *testing.T) {
 	})
 }
 
+func TestInvoicesStandInTheSameOrderWhicheverIsReadFirst(t *testing.T) {
+	oldest, want := invoice("in_z", InvoiceOpen), []InvoiceID{"in_z", "in_a", "in_b", "in_c"}
+	oldest.Created--
+	invoices := []Invoice{oldest, invoice("in_a", InvoiceOpen), invoice("in_b", InvoiceOpen), invoice("in_c", InvoiceOpen)}
+	rapid.Check(t, func(r *rapid.T) {
+		s := given(t)
+		s.see(rapid.Permutation(invoices).Draw(r, "arrival")...)
+		var got []InvoiceID
+		for _, invoice := range s.Tenant.Invoices {
+			got = append(got, invoice.ID)
+		}
+		same(r, "invoices", got, want)
+	})
+}
+
 func TestAFactFromAWorkerThatLostTheTenantChangesNothing(t *testing.T) {
 	s := subscribed(t, InvoiceOpen)
 	Evolve(s.State, Event{Seq: s.seq + 1, Time: s.now, Number: 7, Body: LightningChecked{}})

@@ -1,6 +1,9 @@
 package billing
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 // ReadInvoices reads one of the customer's invoices, or all of them.
 type ReadInvoices struct {
@@ -46,10 +49,10 @@ func (f *fold) observeInvoice(read Invoice) *Invoice {
 	invoice := f.Invoice(read.ID)
 	if invoice == nil {
 		invoice = &Invoice{ID: read.ID, Collection: Collection{Seq: f.event.Seq, Inherited: read.Created <= f.ImportedAt}}
-		i := len(f.Invoices)
-		for i > 0 && f.Invoices[i-1].Created > read.Created {
-			i--
-		}
+		// The ID orders those of one second, which would otherwise follow their webhooks.
+		i, _ := slices.BinarySearchFunc(f.Invoices, read, func(held *Invoice, read Invoice) int {
+			return cmp.Or(cmp.Compare(held.Created, read.Created), cmp.Compare(held.ID, read.ID))
+		})
 		f.Invoices = slices.Insert(f.Invoices, i, invoice)
 		f.index(string(read.ID))
 	}
