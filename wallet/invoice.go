@@ -19,7 +19,8 @@ const (
 //
 // Wallets echo what was asked whatever they did, so the result is read from the bolt11
 // itself. It is an error unless the amount is exact, the hash is the one the wallet
-// reported, and it expires within a minute of the time asked for.
+// reported, and it expires within a minute of the time asked for. One that was to last only
+// seconds may thus have expired by the time it arrives.
 func (c *Client) MakeInvoice(ctx context.Context, amountMsat int64, description string, expiry time.Duration) (Invoice, error) {
 	if amountMsat <= 0 || amountMsat%msatPerSat != 0 {
 		return Invoice{}, fmt.Errorf("%s: %d msat is not a positive number of whole sats", methodMake, amountMsat)
@@ -47,8 +48,7 @@ func (c *Client) MakeInvoice(ctx context.Context, amountMsat int64, description 
 		err = fmt.Errorf("asked for %d msat, but the bolt11 is for %d", amountMsat, invoice.AmountMsat)
 	case result.PaymentHash != "" && !strings.EqualFold(result.PaymentHash, invoice.PaymentHash):
 		err = fmt.Errorf("the bolt11's payment hash %s is not the one the wallet reported", invoice.PaymentHash)
-	case !invoice.ExpiresAt.After(now),
-		invoice.ExpiresAt.Before(askedAt.Add(expiry - maxClockSkew)),
+	case invoice.ExpiresAt.Before(askedAt.Add(expiry - maxClockSkew)),
 		invoice.ExpiresAt.After(now.Add(expiry + maxClockSkew)):
 		err = fmt.Errorf("asked for an expiry in %s, but the bolt11's is in %s: the wallet ignores it, or a clock is wrong",
 			expiry, invoice.ExpiresAt.Sub(now).Round(time.Second))

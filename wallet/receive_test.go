@@ -56,6 +56,15 @@ func TestMakeInvoiceNoticesAWrongClock(t *testing.T) {
 	}
 }
 
+func TestAShortLivedBolt11MayExpireOnItsWay(t *testing.T) {
+	w := newWorld(t, 0)
+	w.opts.Now = func() time.Time { return epoch.Add(3 * time.Second) }
+	_, client := w.wallet()
+	if got, err := client.MakeInvoice(t.Context(), priceMsat, "", time.Second); err != nil || !got.ExpiresAt.Equal(epoch.Add(time.Second)) {
+		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
 func TestMakeInvoiceChecksWhatItIsGiven(t *testing.T) {
 	payee, client := newWorld(t, 0).wallet()
 	for amountMsat, expiry := range map[int64]time.Duration{0: lifetime, -1000: lifetime, 1500: lifetime, 1000: 0} {

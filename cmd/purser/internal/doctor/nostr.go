@@ -58,16 +58,16 @@ func (d Doctor) wallet(ctx context.Context, r *report) {
 	} else if spends := slices.DeleteFunc(slices.Clone(spendingMethods), func(method string) bool { return !info.Can(method) }); len(spends) > 0 {
 		r.warn("Make a connection that can only receive. Purser never spends.", "The connection may spend (%s).", strings.Join(spends, ", "))
 	}
-	checkExpired(ctx, system, r)
+	d.checkExpired(ctx, system, r)
 }
 
 // checkExpired lets a bolt11 run out. A wallet that gives no state looks sound until then.
-func checkExpired(ctx context.Context, system *wallet.Client, r *report) {
+func (d Doctor) checkExpired(ctx context.Context, system *wallet.Client, r *report) {
 	invoice, err := system.MakeInvoice(ctx, trialMsat, trialDescription, time.Second)
 	var lookup wallet.Lookup
 	if err == nil {
 		select {
-		case <-time.After(expiryWait):
+		case <-time.After(max(expiryWait, invoice.ExpiresAt.Sub(d.App.Now()))): // by the wallet's clock and by ours
 		case <-ctx.Done():
 		}
 		lookup, err = system.Lookup(ctx, invoice.PaymentHash, invoice.ExpiresAt)
