@@ -2,7 +2,6 @@ package payments_test
 
 import (
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -11,45 +10,38 @@ import (
 )
 
 func TestTwelveMonthsGiveTwelveRenewals(t *testing.T) {
-	for payment, addMeans := range map[string]func(*pursertest.Tenant){
-		"500 usd":   func(tenant *pursertest.Tenant) { tenant.AddCard(stripetest.Succeeds) },
-		"5000 sats": func(tenant *pursertest.Tenant) { tenant.ConnectWallet(100_000) },
+	for _, rail := range []struct {
+		payment  string
+		addMeans func(*pursertest.Tenant)
+		// A renewal makes at most limit of the calls that start with one of counted.
+		counted []string
+		limit   int
+	}{
+		// Stripe collects. How often Purser reads depends on how far apart the webhooks come.
+		{"500 usd", func(tenant *pursertest.Tenant) { tenant.AddCard(stripetest.Succeeds) }, []string{"POST", "DELETE"}, 0},
+		{"5000 sats", func(tenant *pursertest.Tenant) { tenant.ConnectWallet(100_000) }, []string{"POST", "DELETE", "GET"}, 6},
 	} {
-		t.Run(payment, func(t *testing.T) {
+		t.Run(rail.payment, func(t *testing.T) {
 			p := start(t, pursertest.Options{})
+			p.Advance(12 * time.Hour) // so that no renewal meets the daily sweep
 			ada := p.NewTenant("Ada")
-			addMeans(ada)
+			rail.addMeans(ada)
 			subscribe(p, ada)
 			for range 12 {
 				period := ada.Period()
 				p.AdvanceTo(period.End.Add(-time.Hour))
 				p.Stripe.ResetRequests()
 				p.AdvanceTo(period.Renewed())
-				if calls := tenantCalls(p); len(calls) > 6 {
-					t.Errorf("a renewal took more than 6 calls: %q", calls)
+				calls := slices.DeleteFunc(p.StripeCalls(rail.counted...), func(call string) bool { return call == "GET /v1/events" })
+				if len(calls) > rail.limit {
+					t.Errorf("a renewal took more than %d calls: %q", rail.limit, calls)
 				}
 			}
 			const firstAndRenewals = 1 + 12
-			ada.WantPayments(slices.Repeat([]string{payment}, firstAndRenewals)...)
+			ada.WantPayments(slices.Repeat([]string{rail.payment}, firstAndRenewals)...)
 			ada.WantInvoices(slices.Repeat([]string{"paid 500"}, firstAndRenewals)...)
 			ada.WantDMs()
 			pursertest.Same(t, "total paid", ada.Summary().TotalPaid, map[string]int64{"usd": firstAndRenewals * 500})
 		})
 	}
-}
-
-// tenantCalls leaves out the periodic work, which all tenants share. A sweep shows as two
-// lists of invoices and one of subscriptions.
-func tenantCalls(p *pursertest.Purser) []string {
-	calls := slices.DeleteFunc(p.StripeCalls(), func(call string) bool {
-		return call == "GET /v1/events" || strings.HasPrefix(call, "GET /v1/prices")
-	})
-	if slices.Contains(p.StripeCalls(), "GET /v1/prices/price_basic") { // as daily as the sweep
-		for _, page := range []string{"GET /v1/subscriptions", "GET /v1/invoices", "GET /v1/invoices"} {
-			if i := slices.Index(calls, page); i >= 0 {
-				calls = slices.Delete(calls, i, i+1)
-			}
-		}
-	}
-	return calls
 }
