@@ -54,8 +54,12 @@ func newRelay(tenant *pursertest.Tenant, id string) pursertest.Activity {
 }
 
 func sendWebhook(p *pursertest.Purser, origin, id, secret string) pursertest.Response {
+	return sendWebhookTo(p, origin+"/stripe/webhook", id, secret)
+}
+
+func sendWebhookTo(p *pursertest.Purser, url, id, secret string) pursertest.Response {
 	body := fmt.Appendf(nil, `{"id":%q,"object":"event","type":"ping","created":1,"livemode":false,"data":{"object":{"id":"x"}}}`, id)
-	return p.Nobody().WithHeader(stripe.SignatureHeader, signature(body, secret)).Post(origin+"/stripe/webhook", body)
+	return p.Nobody().WithHeader(stripe.SignatureHeader, signature(body, secret)).Post(url, body)
 }
 
 func TestRolesRunApartOnAnOutsideNATS(t *testing.T) {
@@ -75,7 +79,7 @@ func TestRolesRunApartOnAnOutsideNATS(t *testing.T) {
 	p.Nobody().Post(ingress+"/activity", newRelay(ada, "r1")).Want(http.StatusUnauthorized, "")
 	p.Admin().Post(ingress+"/activity", newRelay(ada, "r1")).OK()
 	sendWebhook(p, ingress, "evt_1", secret).OK()
-	sendWebhook(p, ingress, "evt_1", secret).OK()
+	sendWebhookTo(p, ingress+"/webhooks/stripe", "evt_1", secret).OK()
 	sendWebhook(p, ingress, "evt_2", "whsec_wrong").Want(http.StatusBadRequest, "bad-signature")
 	p.Admin().Get(ingress+"/tenants").Want(http.StatusNotFound, "not-found")
 

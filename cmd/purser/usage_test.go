@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -55,6 +56,13 @@ func TestKeygenPrintsUsableSettings(t *testing.T) {
 	if again := pursertest.Spawn(t, nil, "keygen").Wait().Want(0).Stdout; strings.Contains(again, keys["PURSER_SECRET"]) {
 		t.Error("the secret came twice")
 	}
+}
+
+func TestVersionNamesTheBuildAndStripesAPI(t *testing.T) {
+	t.Parallel()
+	contains(t, pursertest.Spawn(t, nil, "version").Wait().Want(0).Stdout, "purser test (", "Stripe API 2026-08-26.dahlia")
+	pursertest.Same(t, "version", pursertest.JSON[map[string]string](pursertest.Spawn(t, nil, "version", "--json").Wait().Want(0)),
+		map[string]string{"version": "test", "go": runtime.Version(), "stripe_api": "2026-08-26.dahlia"})
 }
 
 func TestEveryVerbIsDocumented(t *testing.T) {
