@@ -64,7 +64,7 @@ func (a *App) natsOptions() []nats.Option {
 		}),
 	}
 	if a.Settings.NATSCreds != "" {
-		options = append(options, nats.UserCredentials(a.Settings.NATSCreds))
+		options = append(options, natsCredentials(a.Settings.NATSCreds))
 	}
 	return options
 }
