@@ -23,13 +23,14 @@ func TestTwelveMonthsGiveTwelveRenewals(t *testing.T) {
 	} {
 		t.Run(rail.payment, func(t *testing.T) {
 			p := start(t, pursertest.Options{})
-			p.Advance(12 * time.Hour) // so that no renewal meets the daily sweep
 			ada := p.NewTenant("Ada")
 			rail.addMeans(ada)
 			subscribe(p, ada)
 			for range 12 {
 				period := ada.Period()
-				p.AdvanceTo(period.End.Add(-time.Hour))
+				// The daily jobs run at the first stop at which they are due: here, and not during the renewal.
+				p.AdvanceTo(period.End.Add(-26 * time.Hour))
+				p.Advance(25 * time.Hour)
 				p.Stripe.ResetRequests()
 				p.AdvanceTo(period.Renewed())
 				calls := slices.DeleteFunc(p.StripeCalls(rail.counted...), func(call string) bool { return call == "GET /v1/events" })
