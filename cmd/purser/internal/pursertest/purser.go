@@ -46,7 +46,7 @@ import (
 const Day = 24 * time.Hour
 
 // patience bounds each wait. It is generous, as a test machine may be busy.
-const patience = 90 * time.Second
+const patience = 4 * time.Minute
 
 // Options change what is started. The zero value is the demo with no tenants.
 type Options struct {

@@ -53,8 +53,7 @@ func TestImportChangesNoSubscription(t *testing.T) { importMany(t, 100) }
 func importMany(t *testing.T, tenants int) {
 	p := start(t)
 	d := dashboardOf(t, p)
-	settle := func() { pursertest.Must(0, p.Sandbox.Settle(t.Context()))(t) } // with more patience than the harness has
-	p.Stripe.SetWebhookPolicy(stripetest.WebhookPolicy{Drop: 1})              // they went to the former service
+	p.Stripe.SetWebhookPolicy(stripetest.WebhookPolicy{Drop: 1}) // they went to the former service
 	const header = "tenant,id,plan,status\n"
 	var halves [2]strings.Builder
 	wallets := "tenant,nwc_url\n"
@@ -83,7 +82,7 @@ func importMany(t *testing.T, tenants int) {
 
 	foreseen.DryRun = false
 	equal(t, "the report", runImport(p, 0, half...), foreseen)
-	settle()
+	p.Settle()
 	equal(t, "Stripe's books", moneyOf(p), want)
 	t.Logf("%d requests to Stripe for %d tenants", len(p.Stripe.Requests()), tenants)
 	held, foreseenHeld := map[billing.TenantID]billing.AttentionKind{}, map[billing.TenantID]billing.AttentionKind{}
@@ -97,7 +96,7 @@ func importMany(t *testing.T, tenants int) {
 
 	rest := runImport(p, 0, whole...)
 	equal(t, "changed, unchanged and held", []int{rest.Tenants, rest.Unchanged, len(rest.Held)}, []int{tenants / 2, tenants / 2, 0})
-	settle()
+	p.Settle()
 	equal(t, "Stripe's books", moneyOf(p), want)
 	equal(t, "attention", len(p.Attention()), 0)
 	p.Run("drift").Want(0)
