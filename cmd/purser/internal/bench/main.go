@@ -26,17 +26,16 @@ type options struct {
 	Customers int `default:"1000" help:"Customers that the webhooks and the idle sweep are about."`
 	Tenants   int `default:"10000" help:"Tenants in the large log, with 100 events each. The small log has a tenth."`
 	Renewals  int `default:"2000" help:"Renewals at a month-end."`
-	MonthEnds int `default:"1" help:"Rounds of month-ends. The rate limit makes each last five minutes."`
 	RateLimit int `default:"100" help:"Stripe calls allowed in a second at a month-end."`
 
 	Purser  string        `default:"bin/purser" type:"existingfile" help:"The binary to measure."`
 	Peer    string        `default:"cmd/purser/internal/bench/peer/peer.cjs" type:"existingfile" help:"The peer's launcher."`
-	Timeout time.Duration `default:"1h" help:"When to give up."`
+	Timeout time.Duration `default:"2h" help:"When to give up."`
 }
 
 // Validate is called by kong.
 func (o options) Validate() error {
-	if min(o.Rounds, o.MonthEnds, o.Customers, o.RateLimit) < 1 || o.Renewals < silentEvery || o.Webhooks < 10*connections {
+	if min(o.Rounds, o.Customers, o.RateLimit) < 1 || o.Renewals < silentEvery || o.Webhooks < 10*connections {
 		return fmt.Errorf("sizes must be above zero, with at least %d renewals and %d webhooks", silentEvery, 10*connections)
 	}
 	if step := growth * len(cast); o.Tenants < step || o.Tenants%step != 0 {

@@ -56,10 +56,10 @@ func (l *lab) monthEnd(ctx context.Context) error {
 	one, three := &monthEnd{name: "one worker", workers: 1}, &monthEnd{name: "three workers", workers: 3}
 	silent := &monthEnd{name: "a tenth of wallets silent", workers: 1, silence: true}
 	ways := []*monthEnd{one, three, silent}
-	if err := interleave(l.MonthEnds, ways, func(m *monthEnd) error { return l.renew(ctx, w, m, quiet) }); err != nil {
+	if err := interleave(l.Rounds, ways, func(m *monthEnd) error { return l.renew(ctx, w, m, quiet) }); err != nil {
 		return err
 	}
-	if err := w.settleUp(ctx, l.Renewals*(1+l.MonthEnds*len(ways))); err != nil {
+	if err := w.settleUp(ctx, l.Renewals*(1+l.Rounds*len(ways))); err != nil {
 		return err
 	}
 

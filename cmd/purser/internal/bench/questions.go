@@ -7,6 +7,7 @@ import (
 	"errors"
 	"math/rand/v2"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/purser-billing/purser/billing"
@@ -17,24 +18,30 @@ const blockCacheLife = 12 * time.Second
 
 type question func(billing.TenantID) error
 
-// timeQuestions asks about a random copy of each recorded tenant, one question after another.
-func (l *lab) timeQuestions(ctx context.Context, a *archive) error {
-	for _, q := range []struct {
-		times *samples
-		ask   question
-	}{
-		{&a.reads, a.get(ctx, "", "/invoices", "/entitlements")},
-		{&a.explain, func(id billing.TenantID) error { _, err := l.verb(ctx, a, "explain", string(id)); return err }},
-		{&a.history, a.get(ctx, "/history")},
-	} {
-		var times samples
-		for _, original := range a.tenants {
-			if err := a.timeOne(&times, q.ask, original); err != nil {
-				return err
-			}
+// readsEach is how often a round reads a copy of each recorded tenant. A read takes about a
+// millisecond, so a round of only a few would measure whatever else ran at that moment.
+const readsEach = 100
+
+// timeReads asks for what Postgres alone answers.
+func (a *archive) timeReads(ctx context.Context) error {
+	return a.timeRound(&a.reads, a.get(ctx, "", "/invoices", "/entitlements"), slices.Repeat(a.tenants, readsEach))
+}
+
+// timeStories asks for what takes the tenant's events from the log.
+func (l *lab) timeStories(ctx context.Context, a *archive) error {
+	explain := func(id billing.TenantID) error { _, err := l.verb(ctx, a, "explain", string(id)); return err }
+	return errors.Join(a.timeRound(&a.explain, explain, a.tenants), a.timeRound(&a.history, a.get(ctx, "/history"), a.tenants))
+}
+
+// timeRound asks about a random copy of each tenant, one question after another.
+func (a *archive) timeRound(rounds *samples, ask question, originals []*billing.Tenant) error {
+	var times samples
+	for _, original := range originals {
+		if err := a.timeOne(&times, ask, original); err != nil {
+			return err
 		}
-		q.times.add(times.median())
 	}
+	rounds.add(times.median())
 	return nil
 }
 

@@ -56,7 +56,10 @@ func (l *lab) replay(ctx context.Context) error {
 			return err
 		}
 	}
-	if err := interleave(l.Rounds, both, func(a *archive) error { return l.timeQuestions(ctx, a) }); err != nil {
+	if err := interleave(l.Rounds, both, func(a *archive) error { return a.timeReads(ctx) }); err != nil {
+		return err
+	}
+	if err := interleave(l.Rounds, both, func(a *archive) error { return l.timeStories(ctx, a) }); err != nil {
 		return err
 	}
 	if err := l.timeLoneQuestions(ctx, both); err != nil {
