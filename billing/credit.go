@@ -33,7 +33,7 @@ func (t *Tenant) unusedTime(listPrice int64) *Credit {
 	if total < subtotal {
 		credit.Money.Amount = share(listPrice, total, subtotal)
 	}
-	if credit.Money.Amount <= 0 || len(invoices) == 0 || t.Subscription.Status == SubscriptionTrialing {
+	if credit.Money.Amount <= 0 || len(invoices) == 0 || t.Subscription.periodIsTrial() {
 		return nil
 	}
 	return &credit

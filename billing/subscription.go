@@ -81,6 +81,11 @@ func (s *Subscription) PeriodStart() Time {
 	return slices.MinFunc(s.Items, func(a, b Item) int { return cmp.Compare(a.PeriodStart, b.PeriodStart) }).PeriodStart
 }
 
+// periodIsTrial also holds once the subscription is canceled, when its status no longer says.
+func (s *Subscription) periodIsTrial() bool {
+	return s.Status == SubscriptionTrialing || s.TrialEnd > s.PeriodStart()
+}
+
 // item returns the zero item if there is no such price, or no subscription.
 func (s *Subscription) item(price PriceID) Item {
 	if s != nil {

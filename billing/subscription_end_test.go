@@ -58,3 +58,11 @@ func TestADeletedCustomerIsCreditedOnlyWhatWasPaid(t *testing.T) {
 		same(t, "credits, with the invoice "+string(status), len(s.Tenant.Credits), want)
 	}
 }
+
+func TestATrialCanceledAtStripeEarnsNoCredit(t *testing.T) {
+	s, last, free := subscribed(t, InvoicePaid), subscription(SubscriptionCanceled), invoice("in_1", InvoicePaid)
+	last.TrialEnd, free.Subtotal, free.Total, free.AmountDue = last.PeriodEnd(), 0, 0, 0
+	s.see(free)
+	s.then(SubscriptionsRead{AsOf: s.seq, Subscriptions: []Subscription{last}})
+	same(t, "credits", s.Tenant.Credits, nil)
+}

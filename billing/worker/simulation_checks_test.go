@@ -64,6 +64,29 @@ func (w *world) checkOneSubscription() {
 	}
 }
 
+// checkUnusedTime runs all along, as later payments would hide a credit that nothing had paid for.
+func (w *world) checkUnusedTime() {
+	for _, tenant := range w.tenants {
+		books := tenant.books()
+		var credited, paid int64
+		for _, customer := range books.Customers {
+			for _, credit := range customer.BalanceTransactions {
+				if strings.HasPrefix(credit.Description, "Unused time") {
+					credited -= credit.Amount
+				}
+			}
+		}
+		for _, invoice := range books.Invoices {
+			if invoice.Status == "paid" {
+				paid += max(0, invoice.Total)
+			}
+		}
+		if credited > paid {
+			w.t.Errorf("%s was credited %d cents for unused time, and its paid invoices come to %d", tenant, credited, paid)
+		}
+	}
+}
+
 // checkSuspension allows only for a payment made in the minute before the decision.
 func (w *world) checkSuspension(id billing.InvoiceID, decidedAt billing.Time) {
 	w.tally.suspensions++
@@ -82,6 +105,7 @@ func (w *world) checkSuspension(id billing.InvoiceID, decidedAt billing.Time) {
 
 func (w *world) checkSafety() {
 	w.checkOneSubscription()
+	w.checkUnusedTime()
 	for _, tenant := range w.tenants {
 		books := tenant.books()
 		var received int64

@@ -298,6 +298,7 @@ func (w *world) storm() {
 		pick(w, w.tenants...).act()
 		w.advance(pick(w, 0, 20*time.Second, 5*time.Minute, 11*time.Minute, 3*time.Hour, 2*day, 6*day, 12*day))
 		w.checkOneSubscription()
+		w.checkUnusedTime()
 	}
 }
 
