@@ -77,7 +77,8 @@ func (w *world) checkUnusedTime() {
 			}
 		}
 		for _, invoice := range books.Invoices {
-			if invoice.Status == "paid" {
+			// What Stripe overcharges for a change is offset at once, on that change's own invoice.
+			if invoice.Status == "paid" || invoice.BillingReason == "subscription_update" {
 				paid += max(0, invoice.Total)
 			}
 		}
