@@ -2,10 +2,12 @@ package payments_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/purser-billing/purser/cmd/purser/internal/pursertest"
+	"github.com/purser-billing/purser/events"
 	"github.com/purser-billing/purser/stripe/stripetest"
 )
 
@@ -13,13 +15,13 @@ func TestTwelveMonthsGiveTwelveRenewals(t *testing.T) {
 	for _, rail := range []struct {
 		payment  string
 		addMeans func(*pursertest.Tenant)
-		// A renewal makes at most limit of the calls that start with one of counted.
-		counted []string
-		limit   int
+		writes   int
+		// mostCalls is told how many webhooks asked for a reading.
+		mostCalls func(hints int) int
 	}{
-		// Stripe collects. How often Purser reads depends on how far apart the webhooks come.
-		{"500 usd", func(tenant *pursertest.Tenant) { tenant.AddCard(stripetest.Succeeds) }, []string{"POST", "DELETE"}, 0},
-		{"5000 sats", func(tenant *pursertest.Tenant) { tenant.ConnectWallet(100_000) }, []string{"POST", "DELETE", "GET"}, 6},
+		// Stripe collects. Webhooks that come apart cost a read each, and the subscription names the new invoice.
+		{"500 usd", func(tenant *pursertest.Tenant) { tenant.AddCard(stripetest.Succeeds) }, 0, func(hints int) int { return hints + 1 }},
+		{"5000 sats", func(tenant *pursertest.Tenant) { tenant.ConnectWallet(100_000) }, 2, func(int) int { return 6 }},
 	} {
 		t.Run(rail.payment, func(t *testing.T) {
 			p := start(t, pursertest.Options{})
@@ -32,10 +34,12 @@ func TestTwelveMonthsGiveTwelveRenewals(t *testing.T) {
 				p.AdvanceTo(period.End.Add(-26 * time.Hour))
 				p.Advance(25 * time.Hour)
 				p.Stripe.ResetRequests()
+				before := hints(p)
 				p.AdvanceTo(period.Renewed())
-				calls := slices.DeleteFunc(p.StripeCalls(rail.counted...), func(call string) bool { return call == "GET /v1/events" })
-				if len(calls) > rail.limit {
-					t.Errorf("a renewal took more than %d calls: %q", rail.limit, calls)
+				pursertest.Same(t, "writes", len(p.StripeCalls("POST", "DELETE")), rail.writes)
+				calls := slices.DeleteFunc(p.StripeCalls(), func(call string) bool { return call == "GET /v1/events" })
+				if most := rail.mostCalls(hints(p) - before); len(calls) > most {
+					t.Errorf("a renewal took more than %d calls: %q", most, calls)
 				}
 			}
 			const firstAndRenewals = 1 + 12
@@ -45,4 +49,14 @@ func TestTwelveMonthsGiveTwelveRenewals(t *testing.T) {
 			pursertest.Same(t, "total paid", ada.Summary().TotalPaid, map[string]int64{"usd": firstAndRenewals * 500})
 		})
 	}
+}
+
+// hints counts the webhooks so far about invoices and subscriptions.
+func hints(p *pursertest.Purser) (count int) {
+	for _, e := range p.Events() {
+		if e.Source == events.Stripe && (strings.HasPrefix(e.Type, "invoice.") || strings.HasPrefix(e.Type, "customer.subscription.")) {
+			count++
+		}
+	}
+	return count
 }

@@ -64,6 +64,9 @@ func TestTheCustomer(t *testing.T) {
 			t.Fatal("no new customer was made")
 		}
 		ada.WantRelays("r1 active price_basic")
+		ada.WantInvoices("paid 500") // from the credit for the month that the deleted customer had paid
+		ada.WantPayments()
+		ada.WantCredit(0)
 		ada.WantAttention()
 	})
 
