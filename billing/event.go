@@ -5,6 +5,9 @@ type Event struct {
 	Seq  uint64
 	ID   string
 	Time Time
+	// Format is the version of the rules that the event was written under, and is read
+	// by for good. Zero counts as 1.
+	Format int
 	// Tenant is empty for an event about plans or about no one.
 	Tenant TenantID
 	// Number counts a tenant's facts from one. It is zero on all other events.
@@ -15,6 +18,9 @@ type Event struct {
 	Author string
 	Body   Body
 }
+
+// Format is the [Event.Format] of the events that this release writes.
+const Format = 2
 
 // Body is what an event says: news, a [Command] or a fact.
 type Body interface{ apply(f *fold) }

@@ -81,6 +81,9 @@ func (f *fold) park(reason string) {
 
 func (f *fold) now() Time { return f.event.Time }
 
+// format1 reports whether the event in hand was written under the first release's rules.
+func (f *fold) format1() bool { return f.event.Format < 2 }
+
 func (f *fold) state() State { return State{Catalog: f.catalog, Tenant: f.Tenant} }
 
 func (f *fold) index(key string) { f.effects.Keys = append(f.effects.Keys, key) }
