@@ -55,6 +55,12 @@ type File struct {
 	Pages struct {
 		Name string `toml:"name"`
 	} `toml:"pages"`
+	Backup struct {
+		// Dir is where the server keeps its own backups. Empty means that it makes none.
+		Dir   string   `toml:"dir"`
+		Every Duration `toml:"every"`
+		Keep  int      `toml:"keep"`
+	} `toml:"backup"`
 	Donations []Donation `toml:"donations"`
 }
 
@@ -96,6 +102,7 @@ func DefaultFile() File {
 	f.Stripe.MinBackoff.Duration, f.Stripe.MaxBackoff.Duration = 500*time.Millisecond, 8*time.Second
 	f.Stripe.BreakerFailures, f.Stripe.BreakerCooldown.Duration = 10, 15*time.Second
 	f.API.RateLimit, f.API.Patience.Duration = 100, 20*time.Second
+	f.Backup.Every.Duration, f.Backup.Keep = day, 7
 	return f
 }
 
@@ -156,6 +163,9 @@ func (f File) check(fault func(key, rule string)) {
 	lasts("api.patience", f.API.Patience, time.Millisecond, 2*time.Minute)
 	require(f.Portal.Configuration == "" || portalPattern.MatchString(f.Portal.Configuration), "portal.configuration", "must be an ID that starts with bpc_")
 	require(len(f.Pages.Name) <= 128, "pages.name", "must be at most 128 bytes")
+	lasts("backup.every", f.Backup.Every, time.Second, 30*day)
+	between("backup.keep", f.Backup.Keep, 1, 1000)
+	require(f.Backup.Dir != "" || f.Backup == DefaultFile().Backup, "backup", "needs a dir, or no backup is made")
 	for i, donation := range f.Donations {
 		require(pricePattern.MatchString(string(donation.Price)), fmt.Sprintf("donations[%d]", i+1), "needs a price that starts with price_")
 	}
