@@ -72,7 +72,7 @@ type Quote struct {
 // into a copy of the state. A rejected command gives a [RejectedError].
 func QuoteChange(s State, change Command, policy Policy, now Time) (Quote, error) {
 	s = s.Clone()
-	for _, receipt := range Evolve(s, Event{Seq: s.Tenant.Seq + 1, Time: now, Tenant: s.Tenant.ID, Body: change}).Receipts {
+	for _, receipt := range Evolve(s, Event{Seq: s.Tenant.Seq + 1, Time: now, Format: Format, Tenant: s.Tenant.ID, Body: change}).Receipts {
 		if err := receipt.Err(); err != nil {
 			return Quote{}, err
 		}

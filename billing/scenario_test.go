@@ -66,7 +66,7 @@ func usd(cents int64) Money { return Money{Amount: cents, Currency: "usd"} }
 func (s *scenario) then(events ...Body) (last Effects) {
 	for _, body := range events {
 		s.seq++
-		last = Evolve(s.State, Event{Seq: s.seq, ID: fmt.Sprint("event-", s.seq), Time: s.now, Tenant: s.Tenant.ID, Body: body})
+		last = Evolve(s.State, Event{Seq: s.seq, ID: fmt.Sprint("event-", s.seq), Time: s.now, Format: Format, Tenant: s.Tenant.ID, Body: body})
 	}
 	return last
 }

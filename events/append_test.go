@@ -26,7 +26,7 @@ func TestAnyBytesRoundTripAndDeduplicate(t *testing.T) {
 	for i, text := range texts {
 		e := Event{
 			Seq: uint64(i + 1), Source: Command, ID: text, Type: text, Time: noon, Tenant: text, Customer: text,
-			Object: text, Request: text, Live: i%2 == 0, Cause: uint64(i), Data: []byte(text),
+			Object: text, Request: text, Live: i%2 == 0, Cause: uint64(i), Data: []byte(text), Format: 1 + i%2,
 		}
 		want = append(want, e)
 		e.Time = noon.Add(999 * time.Millisecond).In(time.FixedZone("", 3600))
@@ -51,7 +51,7 @@ func TestStoredFormat(t *testing.T) {
 	equal(t, m.Subject, "purser.log.stripe")
 	equal(t, map[string][]string(m.Header), map[string][]string{
 		"Nats-Msg-Id":    {"stripe:evt%201"},
-		"Purser-Version": {"1"},
+		"Purser-Version": {"2"},
 		"Purser-Event":   {"1797768000|1|7|evt%201|invoice.paid||cus_1|in_1|a%7Cb"},
 	})
 }
@@ -61,7 +61,7 @@ func FuzzEnvelope(f *testing.F) {
 	f.Add("-1|0|0|%00|%ff|||%0D%0A|Nats-")
 	f.Add("1|0|0|%|t||||")
 	f.Fuzz(func(t *testing.T, line string) {
-		e := Event{Seq: 1, Source: Fact}
+		e := Event{Seq: 1, Source: Fact, Format: 2}
 		if e.parseEnvelope(line) != nil {
 			return
 		}
@@ -79,6 +79,7 @@ func TestAppendRefusesWhatCannotBeStored(t *testing.T) {
 	f := newFixture(t)
 	for cause, spoil := range map[string]func(*Event){
 		"unknown source": func(e *Event) { e.Source = "fact.>" },
+		"unknown format": func(e *Event) { e.Format = 3 },
 		"only Mend":      func(e *Event) { e.Source = Repair },
 		"ID is empty":    func(e *Event) { e.ID = "" },
 		"type is empty":  func(e *Event) { e.Type = "" },

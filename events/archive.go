@@ -17,7 +17,9 @@ import (
 // A backup file is archiveMagic, a Zstandard stream of frames, and the SHA-256 of both.
 const (
 	archiveName  = "purser-backup "
-	archiveMagic = archiveName + "1\n"
+	archiveMagic = archiveName + "2\n"
+	// firstMagic begins the files whose events are all of format 1.
+	firstMagic = archiveName + "1\n"
 
 	archiveWindow = 4 << 20
 	maxLabelBytes = 32 << 10
@@ -91,7 +93,7 @@ func scanArchive(file io.ReadSeeker, visit func(frame) error) (checksum string, 
 	switch magic, _ := summed.ReadSlice('\n'); {
 	case !bytes.HasPrefix(magic, []byte(archiveName)):
 		return "", fmt.Errorf("%w: it does not begin like one", ErrBadBackup)
-	case string(magic) != archiveMagic:
+	case string(magic) != archiveMagic && string(magic) != firstMagic:
 		version := bytes.TrimSpace(magic[len(archiveName):])
 		return "", fmt.Errorf("%w: it has format version %.10q, which this Purser does not read", ErrBadBackup, version)
 	}

@@ -13,7 +13,9 @@ import (
 )
 
 const (
-	formatVersion = "1"
+	// newestFormat is what this release writes. It reads every format from 1 to that.
+	newestFormat = 2
+
 	versionHeader = "Purser-Version"
 	// All fields share one header, because the client allocates for each header it parses.
 	envelopeHeader = "Purser-Event"
@@ -25,7 +27,7 @@ func (e *Event) message() *nats.Msg {
 		Subject: logSubjects + string(e.Source),
 		Data:    e.Data,
 		Header: nats.Header{
-			versionHeader:         {formatVersion},
+			versionHeader:         {strconv.Itoa(e.format())},
 			envelopeHeader:        {e.envelope()},
 			jetstream.MsgIDHeader: {string(e.Source) + ":" + escape(e.ID)},
 		},
@@ -34,13 +36,14 @@ func (e *Event) message() *nats.Msg {
 
 // decode is the inverse of message.
 func decode(seq uint64, m *nats.Msg) (Event, error) {
-	if text := m.Header.Get(versionHeader); text != formatVersion {
-		if version, err := strconv.Atoi(text); err == nil && version > 1 {
-			return Event{}, &VersionError{Seq: seq, Version: version}
-		}
+	format, err := strconv.Atoi(m.Header.Get(versionHeader))
+	switch {
+	case err != nil || format < 1:
 		return Event{}, &EnvelopeError{Seq: seq, Reason: "it has no format version"}
+	case format > newestFormat:
+		return Event{}, &VersionError{Seq: seq, Version: format}
 	}
-	e := Event{Seq: seq, Source: Source(strings.TrimPrefix(m.Subject, logSubjects))}
+	e := Event{Seq: seq, Format: format, Source: Source(strings.TrimPrefix(m.Subject, logSubjects))}
 	if len(m.Data) > 0 {
 		e.Data = m.Data
 	}
@@ -93,20 +96,25 @@ func (e *Event) parseEnvelope(line string) error {
 	return e.validate()
 }
 
-// label renders all of e but its data, for backups and repair records: seq|source|envelope.
+// label renders all of e but its data, for backups and repair records: seq/format|source|envelope.
 func (e *Event) label() string {
-	return strconv.FormatUint(e.Seq, 10) + "|" + string(e.Source) + "|" + e.envelope()
+	return strconv.FormatUint(e.Seq, 10) + "/" + strconv.Itoa(e.format()) + "|" + string(e.Source) + "|" + e.envelope()
 }
 
-// parseLabel is the inverse of label.
+// parseLabel is the inverse of label. A label that names no format is of format 1.
 func parseLabel(label string, data []byte) (Event, error) {
 	number, rest, _ := strings.Cut(label, "|")
 	source, envelope, _ := strings.Cut(rest, "|")
-	seq, err := strconv.ParseUint(number, 10, 64)
-	if err != nil {
-		return Event{}, errors.New("the sequence is not a number")
+	number, version, named := strings.Cut(number, "/")
+	if !named {
+		version = "1"
 	}
-	e := Event{Seq: seq, Source: Source(source)}
+	seq, seqErr := strconv.ParseUint(number, 10, 64)
+	format, formatErr := strconv.Atoi(version)
+	if seqErr != nil || formatErr != nil || format < 1 {
+		return Event{}, errors.New("the sequence or the format is not a number")
+	}
+	e := Event{Seq: seq, Format: format, Source: Source(source)}
 	if len(data) > 0 {
 		e.Data = data
 	}

@@ -65,8 +65,8 @@ type VersionError struct {
 }
 
 func (e *VersionError) Error() string {
-	return fmt.Sprintf("sequence %d of the log has format version %d, and this Purser reads version %s: upgrade it",
-		e.Seq, e.Version, formatVersion)
+	return fmt.Sprintf("sequence %d of the log has format version %d, and this Purser reads up to version %d: upgrade it",
+		e.Seq, e.Version, newestFormat)
 }
 
 // EnvelopeError reports a record that is not an event. [Log.Mend] is the way out.

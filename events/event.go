@@ -8,6 +8,7 @@
 package events
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 )
@@ -56,7 +57,12 @@ type Event struct {
 	Cause uint64
 	// Data is the body, byte for byte.
 	Data []byte
+	// Format is the version of the rules that the event was written under. Leave it zero
+	// to append in the newest. An event that was read always has it.
+	Format int
 }
+
+func (e *Event) format() int { return cmp.Or(e.Format, newestFormat) }
 
 func (s Source) known() bool {
 	return s == Stripe || s == Activity || s == Command || s == Fact || s == Repair
@@ -66,6 +72,8 @@ func (e *Event) validate() error {
 	switch {
 	case !e.Source.known():
 		return fmt.Errorf("%w: unknown source %.40q", ErrInvalid, e.Source)
+	case e.Format < 0 || e.Format > newestFormat:
+		return fmt.Errorf("%w: unknown format %d", ErrInvalid, e.Format)
 	case e.ID == "":
 		return fmt.Errorf("%w: the ID is empty", ErrInvalid)
 	case e.Type == "":

@@ -40,8 +40,9 @@ func open(t testing.TB, server *natstest.Server, nc *nats.Conn, opts Options) *f
 	return &fixture{Log: log, t: t, server: server, nc: nc}
 }
 
+// fact alternates between the formats, so that whatever keeps events is seen to keep theirs.
 func fact(n int) Event {
-	return Event{Source: Fact, ID: fmt.Sprint("f", n), Type: "noted", Time: noon, Data: []byte(factBody(n))}
+	return Event{Source: Fact, ID: fmt.Sprint("f", n), Type: "noted", Time: noon, Data: []byte(factBody(n)), Format: 1 + n%2}
 }
 
 func factBody(n int) string { return fmt.Sprintf("<body of %d>", n) }

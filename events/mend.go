@@ -83,7 +83,7 @@ func (l *Log) replacement(ctx context.Context, seq uint64) (e Event, mended bool
 	case err != nil:
 		return Event{}, false, err
 	case len(repair.Data) == 0:
-		return Event{Seq: seq, Source: Repair, ID: strconv.FormatUint(seq, 10), Type: TypeGap, Time: repair.Time}, true, nil
+		return Event{Seq: seq, Source: Repair, ID: strconv.FormatUint(seq, 10), Type: TypeGap, Time: repair.Time, Format: repair.Format}, true, nil
 	}
 	label, data, _ := bytes.Cut(repair.Data, []byte("\n"))
 	e, err = parseLabel(string(label), data)

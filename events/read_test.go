@@ -155,12 +155,12 @@ func TestAnUnknownVersionIsNeitherSkippedNorMended(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
 	f.fill(facts(1, 1))
-	f.publishRaw(withHeader(new(fact(2)).message(), versionHeader, "2"))
+	f.publishRaw(withHeader(new(fact(2)).message(), versionHeader, "3"))
 	f.fill(facts(3, 3))
 	got, err := f.read(ReadOptions{})
 	equal(t, got, facts(1, 1))
-	wantTyped(t, err, &VersionError{Seq: 2, Version: 2})
-	wantTyped(t, f.Mend(t.Context(), 2, nil), &VersionError{Seq: 2, Version: 2})
+	wantTyped(t, err, &VersionError{Seq: 2, Version: 3})
+	wantTyped(t, f.Mend(t.Context(), 2, nil), &VersionError{Seq: 2, Version: 3})
 }
 
 func TestAStrayMessageStopsTheReaderUntilMended(t *testing.T) {

@@ -107,7 +107,7 @@ func TestBurstIsWaitedOutButNotForEver(t *testing.T) {
 		f.commit(batch)
 	}
 	pass := func(interval string) {
-		f.sql(fmt.Sprintf("UPDATE purser.schedule SET quiet_until = quiet_until - interval '%s', burst_ends = burst_ends - interval '%[1]s'", interval))
+		f.sql(fmt.Sprintf("UPDATE purser.schedule SET rests_until = rests_until - interval '%s', burst_ends = burst_ends - interval '%[1]s'", interval))
 	}
 	activity("chatty")
 	f.touch("chatty", "other")

@@ -33,7 +33,7 @@ func (o *Operator) forecast(state billing.State, survey billing.Survey) *forecas
 
 func (f *forecast) fold(bodies ...billing.Body) {
 	for _, body := range bodies {
-		billing.Evolve(f.State, billing.Event{Seq: f.Tenant.Seq + 1, Time: f.now, Tenant: f.Tenant.ID, Body: body})
+		billing.Evolve(f.State, billing.Event{Seq: f.Tenant.Seq + 1, Time: f.now, Format: billing.Format, Tenant: f.Tenant.ID, Body: body})
 	}
 }
 

@@ -82,7 +82,9 @@ func join(ids []billing.CustomerID) string {
 // foreseePlans adds to the catalog what a worker records when it starts, since an
 // import often comes before the first start.
 func (r *importRun) foreseePlans(ctx context.Context, plans []billing.Plan) error {
-	fold := func(body billing.Body) { billing.Evolve(billing.State{Catalog: r.catalog}, billing.Event{Body: body}) }
+	fold := func(body billing.Body) {
+		billing.Evolve(billing.State{Catalog: r.catalog}, billing.Event{Format: billing.Format, Body: body})
+	}
 	if r.catalog.Settings == "" {
 		fold(billing.Configure{Live: r.Stripe.Live(), Plans: plans})
 	}

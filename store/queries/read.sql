@@ -3,7 +3,7 @@ SELECT seq FROM checkpoint;
 
 -- name: Snapshot :one
 SELECT checkpoint.seq, catalog.state AS catalog, tenants.state AS tenant,
-       coalesce(schedule.quiet_until > clock_timestamp(), false)::boolean AS resting
+       coalesce(schedule.rests_until > clock_timestamp(), false)::boolean AS resting
 FROM checkpoint CROSS JOIN catalog
 LEFT JOIN tenants ON tenants.id = @id
 LEFT JOIN schedule ON schedule.tenant = @id;

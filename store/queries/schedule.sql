@@ -1,5 +1,5 @@
 -- name: MakeDue :exec
-INSERT INTO schedule (tenant, seq, due_at, quiet_until, burst_ends)
+INSERT INTO schedule (tenant, seq, due_at, rests_until, burst_ends)
 SELECT tenant, seq, @now::bigint,
        CASE WHEN activity THEN clock_timestamp() + sqlc.arg(quiet)::interval END,
        CASE WHEN activity THEN clock_timestamp() + sqlc.arg(longest_burst)::interval END
@@ -7,7 +7,7 @@ FROM (SELECT unnest(@tenants::text[]) AS tenant, unnest(@seqs::bigint[]) AS seq,
 ON CONFLICT (tenant) DO UPDATE SET
     seq = excluded.seq,
     due_at = least(schedule.due_at, excluded.due_at),
-    quiet_until = coalesce(excluded.quiet_until, schedule.quiet_until),
+    rests_until = coalesce(excluded.rests_until, schedule.rests_until),
     burst_ends = coalesce(schedule.burst_ends, excluded.burst_ends);
 
 -- name: MakeAllDue :exec
@@ -18,7 +18,7 @@ WITH due AS MATERIALIZED (
     SELECT tenant FROM schedule
     WHERE due_at <= @now::bigint
       AND (lease_until IS NULL OR lease_until < clock_timestamp())
-      AND (quiet_until IS NULL OR least(quiet_until, burst_ends) <= clock_timestamp())
+      AND (rests_until IS NULL OR least(rests_until, burst_ends) <= clock_timestamp())
     ORDER BY due_at LIMIT @max_rows
     FOR UPDATE SKIP LOCKED
 )

@@ -2,6 +2,7 @@
 package journal
 
 import (
+	"cmp"
 	"crypto/rand"
 	"encoding/json"
 	"fmt"
@@ -20,8 +21,12 @@ type storedCommand struct {
 
 // Decode returns the event in an envelope. Its Body is nil if it means nothing to
 // billing. A webhook has no tenant yet: its customer has to be looked up.
+// An envelope that names no format has the one that the log would store it in.
 func Decode(e events.Event) billing.Event {
-	event := billing.Event{Seq: e.Seq, ID: e.ID, Time: billing.At(e.Time), Tenant: billing.TenantID(e.Tenant), Cause: e.Cause}
+	event := billing.Event{
+		Seq: e.Seq, ID: e.ID, Time: billing.At(e.Time), Format: cmp.Or(e.Format, billing.Format),
+		Tenant: billing.TenantID(e.Tenant), Cause: e.Cause,
+	}
 	switch e.Source {
 	case events.Stripe:
 		event.Body = billing.Webhook{Type: e.Type, Object: e.Object, RequestKey: e.Request, Live: e.Live}
@@ -56,7 +61,7 @@ func Encode(event billing.Event) (events.Event, error) {
 		return events.Event{}, err
 	}
 	e := events.Event{
-		Source: events.Fact, ID: event.ID, Type: name, Time: event.Time.UTC(),
+		Source: events.Fact, ID: event.ID, Type: name, Time: event.Time.UTC(), Format: cmp.Or(event.Format, billing.Format),
 		Tenant: string(event.Tenant), Cause: event.Cause, Data: data,
 	}
 	switch {

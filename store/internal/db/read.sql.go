@@ -128,7 +128,7 @@ func (q *Queries) Receipt(ctx context.Context, command string) (ReceiptRow, erro
 
 const snapshot = `-- name: Snapshot :one
 SELECT checkpoint.seq, catalog.state AS catalog, tenants.state AS tenant,
-       coalesce(schedule.quiet_until > clock_timestamp(), false)::boolean AS resting
+       coalesce(schedule.rests_until > clock_timestamp(), false)::boolean AS resting
 FROM checkpoint CROSS JOIN catalog
 LEFT JOIN tenants ON tenants.id = $1
 LEFT JOIN schedule ON schedule.tenant = $1

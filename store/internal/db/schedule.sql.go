@@ -75,7 +75,7 @@ WITH due AS MATERIALIZED (
     SELECT tenant FROM schedule
     WHERE due_at <= $3::bigint
       AND (lease_until IS NULL OR lease_until < clock_timestamp())
-      AND (quiet_until IS NULL OR least(quiet_until, burst_ends) <= clock_timestamp())
+      AND (rests_until IS NULL OR least(rests_until, burst_ends) <= clock_timestamp())
     ORDER BY due_at LIMIT $4
     FOR UPDATE SKIP LOCKED
 )
@@ -131,7 +131,7 @@ func (q *Queries) MakeAllDue(ctx context.Context, arg MakeAllDueParams) error {
 }
 
 const makeDue = `-- name: MakeDue :exec
-INSERT INTO schedule (tenant, seq, due_at, quiet_until, burst_ends)
+INSERT INTO schedule (tenant, seq, due_at, rests_until, burst_ends)
 SELECT tenant, seq, $1::bigint,
        CASE WHEN activity THEN clock_timestamp() + $2::interval END,
        CASE WHEN activity THEN clock_timestamp() + $3::interval END
@@ -139,7 +139,7 @@ FROM (SELECT unnest($4::text[]) AS tenant, unnest($5::bigint[]) AS seq, unnest($
 ON CONFLICT (tenant) DO UPDATE SET
     seq = excluded.seq,
     due_at = least(schedule.due_at, excluded.due_at),
-    quiet_until = coalesce(excluded.quiet_until, schedule.quiet_until),
+    rests_until = coalesce(excluded.rests_until, schedule.rests_until),
     burst_ends = coalesce(schedule.burst_ends, excluded.burst_ends)
 `
 

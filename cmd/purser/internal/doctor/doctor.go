@@ -147,7 +147,7 @@ func (d Doctor) plans(ctx context.Context) []billing.Plan {
 		}
 	}
 	if d.faulty("PURSER_CONFIG") == "" {
-		billing.Evolve(billing.State{Catalog: catalog}, billing.Event{Body: billing.Configure{Plans: d.App.Settings.Plans}})
+		billing.Evolve(billing.State{Catalog: catalog}, billing.Event{Format: billing.Format, Body: billing.Configure{Plans: d.App.Settings.Plans}})
 	}
 	catalog.Prices = nil // or amounts would be compared with themselves
 	return catalog.Plans()

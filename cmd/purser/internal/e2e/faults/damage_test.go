@@ -79,10 +79,10 @@ func TestEventOfANewerVersionIsNeverSkipped(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
 	server := w.open()
-	future := &nats.Msg{Subject: "purser.log.fact", Header: nats.Header{"Purser-Version": {"2"}}, Data: []byte("from the future")}
+	future := &nats.Msg{Subject: "purser.log.fact", Header: nats.Header{"Purser-Version": {"3"}}, Data: []byte("from the future")}
 	seq := pursertest.Must(pursertest.Must(jetstream.New(w.adminNATS()))(t).PublishMsg(w.ctx, future))(t).Sequence
 
-	named := fmt.Sprintf("sequence %d of the log has format version 2", seq)
+	named := fmt.Sprintf("sequence %d of the log has format version 3", seq)
 	server.says(named)
 	w.readiness(http.StatusServiceUnavailable)
 	w.send(w.newTenant(cardOnly).change("first", "basic"))
