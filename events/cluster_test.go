@@ -12,7 +12,7 @@ func TestClusterLosesItsLeader(t *testing.T) {
 	t.Parallel()
 	nodes := natstest.StartCluster(t)
 	opts := Options{Replicas: 3}
-	history := []Event{{Seq: 1, Source: Command, ID: "c", Type: "t", Time: noon, Format: 2}, {Seq: 2, Source: Command, ID: "c", Type: "t", Time: noon}}
+	history := []Event{{Seq: 1, Source: Command, ID: "c", Type: "t", Time: noon, Format: 2}, {Seq: 2, Source: Command, ID: "c", Type: "t", Time: noon, Format: 1}}
 	_, err := Restore(t.Context(), nodes[0].Connect(), opts, bytes.NewReader(archiveOf(t, history)))
 	check(t, err)
 	var logs []*fixture

@@ -110,7 +110,7 @@ func TestActivityOverHTTP(t *testing.T) {
 	equal(t, post(with(`"id":"a b.*.>"`)), stored(1, false))
 	equal(t, post(append([]byte("\uFEFF"), with(`"id":"a b.*.>"`)...)), stored(1, true))
 	equal(t, f.all(), []events.Event{{
-		Seq: 1, Source: events.Activity, ID: "a b.*.>", Type: TypeActivity, Time: billingTime, Tenant: alice,
+		Seq: 1, Format: 2, Source: events.Activity, ID: "a b.*.>", Type: TypeActivity, Time: billingTime, Tenant: alice,
 		Data: []byte(`{"type":"create_relay","created_at":1797724800,"relay":"r1","plan":"basic","status":"active"}`),
 	}})
 }

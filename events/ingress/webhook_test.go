@@ -37,7 +37,7 @@ func TestWebhookIsStoredByteForByteAndOnce(t *testing.T) {
 	check(t, err)
 	equal(t, fetched, events.Receipt{Seq: 1, Duplicate: true})
 	equal(t, f.all(), []events.Event{{
-		Seq: 1, Source: events.Stripe, ID: "evt_1", Type: "invoice.paid", Time: billingTime,
+		Seq: 1, Format: 2, Source: events.Stripe, ID: "evt_1", Type: "invoice.paid", Time: billingTime,
 		Customer: "cus_1", Object: "in_1", Request: "key 1", Live: true, Data: []byte(body),
 	}})
 	equal(t, f.logs.Len(), 0)
