@@ -2,6 +2,7 @@ package stripe
 
 import (
 	"context"
+	"encoding/json"
 	"iter"
 
 	"github.com/purser-billing/purser/stripe/internal/form"
@@ -9,8 +10,29 @@ import (
 
 // BalanceTransaction is a change to a customer's balance.
 type BalanceTransaction struct {
-	ID       string            `json:"id"`
-	Metadata map[string]string `json:"metadata"`
+	ID string `json:"id"`
+	// Type is adjustment for one made by hand or through the API. Stripe's own are
+	// applied_to_invoice, unapplied_from_invoice, invoice_too_small, credit_note and others.
+	Type        string `json:"type"`
+	Description string `json:"description"`
+	// Amount and EndingBalance are negative for credit and positive for debt.
+	Amount        int64             `json:"amount"`
+	EndingBalance int64             `json:"ending_balance"`
+	Currency      string            `json:"currency"`
+	Invoice       string            `json:"invoice"`
+	CreditNote    string            `json:"credit_note"`
+	Created       int64             `json:"created"`
+	Metadata      map[string]string `json:"metadata"`
+}
+
+// UnmarshalJSON reads Stripe's form of a balance transaction.
+func (t *BalanceTransaction) UnmarshalJSON(data []byte) error {
+	type plain BalanceTransaction
+	return json.Unmarshal(data, &struct {
+		*plain
+		Invoice    *ref `json:"invoice"`
+		CreditNote *ref `json:"credit_note"`
+	}{(*plain)(t), (*ref)(&t.Invoice), (*ref)(&t.CreditNote)})
 }
 
 // CreateBalanceTransactionParams describes an adjustment to a balance.

@@ -10,6 +10,8 @@ import (
 	"github.com/purser-billing/purser/stripe/internal/form"
 )
 
+const needCustomer = "the customer ID is empty"
+
 // Customer is someone who pays.
 type Customer struct {
 	ID string `json:"id"`
@@ -21,6 +23,10 @@ type Customer struct {
 	Metadata map[string]string `json:"metadata"`
 	// DefaultPaymentMethod is the default for invoices.
 	DefaultPaymentMethod string `json:"-"`
+	// Balance is what the next invoice starts from: negative for credit, positive for debt.
+	Balance int64 `json:"balance"`
+	// Discount, unless nil, applies to the subscriptions that have none of their own.
+	Discount *Discount `json:"discount"`
 }
 
 // UnmarshalJSON reads Stripe's form of a customer.
@@ -42,6 +48,8 @@ type CreateCustomerParams struct {
 	Name     string
 	Email    string
 	Metadata map[string]string
+	// TestClock, in test mode, is the clock that the customer lives by.
+	TestClock string
 }
 
 // CreateCustomer creates a customer.
@@ -50,6 +58,7 @@ func (c *Client) CreateCustomer(ctx context.Context, p CreateCustomerParams, ide
 	f.String("name", p.Name)
 	f.String("email", p.Email)
 	f.Map("metadata", p.Metadata)
+	f.String("test_clock", p.TestClock)
 	r := post("/v1/customers", "", f, idempotencyKey)
 	customer, err := fetch[Customer](ctx, c, r)
 	if err == nil && !strings.HasPrefix(customer.ID, "cus_") {

@@ -36,7 +36,7 @@ func TestDecodeSubscription(t *testing.T) {
 		stripe.Subscription{
 			ID: "sub_1", Status: "past_due", Customer: "cus_1", LatestInvoice: "in_1", DefaultPaymentMethod: "pm_1",
 			PauseCollection: &stripe.PauseCollection{Behavior: "void"}, CancelAt: 9,
-			Discounts: []stripe.Discount{{ID: "di_1"}, {ID: "di_2", Coupon: "HALF"}},
+			Discounts: []stripe.Discount{{ID: "di_1"}, {ID: "di_2", Coupon: "HALF", End: 8}},
 			Items: []stripe.SubscriptionItem{{
 				ID: "si_1", Quantity: 2, CurrentPeriodStart: 3, CurrentPeriodEnd: 4,
 				Price: stripe.Price{ID: "price_a", UnitAmount: 500, Recurring: stripe.Recurring{Interval: stripe.Month, IntervalCount: 1}},

@@ -27,7 +27,12 @@ var (
 	// ErrServer means that Stripe answered 5xx. The request may have taken
 	// effect, and its idempotency key will only replay this answer.
 	ErrServer = errors.New("server error")
+	// ErrForbidden means that a restricted key lacks a permission (403). It is no
+	// [ErrRefused], since the same request succeeds once the key has it.
+	ErrForbidden = errors.New("permission missing")
 )
+
+const authenticationRequired = "authentication_required"
 
 var (
 	errNotSent     = errors.New("not sent")
@@ -98,7 +103,12 @@ func (e *Error) Error() string {
 	return fmt.Sprintf("%s (%s)", e.Message, strings.Join(details, ", "))
 }
 
-// Is matches [ErrRefused], [ErrNotFound], [ErrDeclined] and [ErrServer].
+// NeedsCardholder reports whether a payment failed only because the cardholder has to authenticate it.
+func (e *Error) NeedsCardholder() bool {
+	return e.Code == "invoice_payment_intent_requires_action" || e.Code == authenticationRequired || e.DeclineCode == authenticationRequired
+}
+
+// Is matches [ErrRefused], [ErrNotFound], [ErrDeclined], [ErrForbidden] and [ErrServer].
 func (e *Error) Is(target error) bool {
 	if e.Type == "" {
 		return false
@@ -112,6 +122,8 @@ func (e *Error) Is(target error) bool {
 		return e.Status == http.StatusNotFound && e.Code == "resource_missing"
 	case ErrDeclined:
 		return e.Status == http.StatusPaymentRequired && e.Is(ErrRefused)
+	case ErrForbidden:
+		return e.Status == http.StatusForbidden
 	case ErrServer:
 		return e.Status >= http.StatusInternalServerError
 	}

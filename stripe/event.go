@@ -37,6 +37,9 @@ type Event struct {
 	// Customer is the object itself, its owner, or, for a detached payment
 	// method, its former owner. It is empty if the event names none.
 	Customer string
+	// PaymentIntent is the payment that a dispute, refund or charge belongs to.
+	// A dispute names no customer, but its payment does.
+	PaymentIntent string
 }
 
 // ParseEvent reads a snapshot or thin event of any API version. It refuses
@@ -105,6 +108,9 @@ func (e *Event) readData(data gjson.Result) {
 	e.Customer = expandableID(member(data, "object.customer"))
 	if e.Customer == "" && e.Type == "payment_method.detached" {
 		e.Customer = expandableID(member(data, "previous_attributes.customer"))
+	}
+	if e.ObjectKind == "dispute" || e.ObjectKind == "refund" || e.ObjectKind == "charge" {
+		e.PaymentIntent = expandableID(member(data, "object.payment_intent"))
 	}
 }
 

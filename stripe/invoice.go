@@ -31,8 +31,18 @@ type Invoice struct {
 	// AmountDue is Total net of the customer's balance.
 	AmountDue int64 `json:"amount_due"`
 	// AmountPaid may be zero after a payment out of band: trust Status.
-	AmountPaid        int64             `json:"amount_paid"`
-	AmountRemaining   int64             `json:"amount_remaining"`
+	AmountPaid      int64 `json:"amount_paid"`
+	AmountRemaining int64 `json:"amount_remaining"`
+	// StartingBalance and EndingBalance are the customer's before and after
+	// finalization: negative for credit, positive for debt.
+	StartingBalance int64 `json:"starting_balance"`
+	EndingBalance   int64 `json:"ending_balance"`
+	// PrePaymentCreditNotes came off AmountDue. PostPaymentCreditNotes went back after payment.
+	PrePaymentCreditNotes  int64 `json:"pre_payment_credit_notes_amount"`
+	PostPaymentCreditNotes int64 `json:"post_payment_credit_notes_amount"`
+	// HostedURL is Stripe's page for paying it. It expires, so read it when it is wanted.
+	HostedURL         string            `json:"hosted_invoice_url"`
+	Metadata          map[string]string `json:"metadata"`
 	Created           int64             `json:"created"`
 	DueDate           int64             `json:"due_date"`
 	StatusTransitions StatusTransitions `json:"status_transitions"`
@@ -44,21 +54,32 @@ type Invoice struct {
 	// empty if there is none, as when the invoice was paid out of band.
 	PaymentIntent string `json:"-"`
 	Charge        string `json:"-"`
+	// OpenPaymentIntent is the payment that Stripe has yet to collect: see [Client.LatestCardAttempt].
+	OpenPaymentIntent string `json:"-"`
 	// Lines holds the first lines. If HasMoreLines is set,
 	// [Client.ListInvoiceLines] gives them all.
 	Lines        []InvoiceLine `json:"-"`
 	HasMoreLines bool          `json:"-"`
 }
 
-// StatusTransitions holds when an invoice was finalized and paid.
+// StatusTransitions holds when an invoice was finalized, paid and voided.
 type StatusTransitions struct {
 	FinalizedAt int64 `json:"finalized_at"`
 	PaidAt      int64 `json:"paid_at"`
+	VoidedAt    int64 `json:"voided_at"`
+}
+
+type subscriptionParent struct {
+	Details struct {
+		Subscription ref `json:"subscription"`
+	} `json:"subscription_details"`
 }
 
 type invoicePayment struct {
-	Status  string `json:"status"`
-	Payment struct {
+	Status    string `json:"status"`
+	IsDefault bool   `json:"is_default"`
+	Invoice   ref    `json:"invoice"`
+	Payment   struct {
 		PaymentIntent ref `json:"payment_intent"`
 		Charge        ref `json:"charge"`
 	} `json:"payment"`
@@ -69,68 +90,24 @@ func (in *Invoice) UnmarshalJSON(data []byte) error {
 	type plain Invoice
 	wire := struct {
 		*plain
-		Customer *ref `json:"customer"`
-		Parent   struct {
-			SubscriptionDetails struct {
-				Subscription ref `json:"subscription"`
-			} `json:"subscription_details"`
-		} `json:"parent"`
+		Customer *ref                 `json:"customer"`
+		Parent   subscriptionParent   `json:"parent"`
 		Lines    page[InvoiceLine]    `json:"lines"`
 		Payments page[invoicePayment] `json:"payments"`
 	}{plain: (*plain)(in), Customer: (*ref)(&in.Customer)}
 	if err := json.Unmarshal(data, &wire); err != nil {
 		return err
 	}
-	in.Subscription = string(wire.Parent.SubscriptionDetails.Subscription)
+	in.Subscription = string(wire.Parent.Details.Subscription)
 	in.Lines, in.HasMoreLines = wire.Lines.Data, wire.Lines.HasMore
 	for _, p := range wire.Payments.Data {
+		if p.Status == "open" && p.IsDefault {
+			in.OpenPaymentIntent = string(p.Payment.PaymentIntent)
+		}
 		if p.Status == "paid" && (p.Payment.PaymentIntent != "" || p.Payment.Charge != "") {
 			in.PaymentIntent, in.Charge = string(p.Payment.PaymentIntent), string(p.Payment.Charge)
 			break
 		}
 	}
 	return nil
-}
-
-// InvoiceLine is one line of an invoice.
-type InvoiceLine struct {
-	ID          string `json:"id"`
-	Description string `json:"description"`
-	// Amount is negative for a credit.
-	Amount    int64  `json:"amount"`
-	Currency  string `json:"currency"`
-	Quantity  int64  `json:"quantity"`
-	Period    Period `json:"period"`
-	Price     string `json:"-"`
-	Proration bool   `json:"-"`
-}
-
-// Period is a span of time.
-type Period struct {
-	Start int64 `json:"start"`
-	End   int64 `json:"end"`
-}
-
-// UnmarshalJSON reads Stripe's form of an invoice line.
-func (l *InvoiceLine) UnmarshalJSON(data []byte) error {
-	type plain InvoiceLine
-	type origin struct {
-		Proration bool `json:"proration"`
-	}
-	wire := struct {
-		*plain
-		Parent struct {
-			InvoiceItem      origin `json:"invoice_item_details"`
-			SubscriptionItem origin `json:"subscription_item_details"`
-		} `json:"parent"`
-		Pricing struct {
-			PriceDetails struct {
-				Price ref `json:"price"`
-			} `json:"price_details"`
-		} `json:"pricing"`
-	}{plain: (*plain)(l)}
-	err := json.Unmarshal(data, &wire)
-	l.Price = string(wire.Pricing.PriceDetails.Price)
-	l.Proration = wire.Parent.InvoiceItem.Proration || wire.Parent.SubscriptionItem.Proration
-	return err
 }

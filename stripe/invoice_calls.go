@@ -2,6 +2,7 @@ package stripe
 
 import (
 	"context"
+	"fmt"
 	"iter"
 
 	"github.com/purser-billing/purser/stripe/internal/form"
@@ -16,6 +17,8 @@ func (c *Client) GetInvoice(ctx context.Context, id string) (Invoice, error) {
 type ListInvoicesParams struct {
 	Customer string
 	Status   InvoiceStatus
+	// CreatedFrom is the time of the oldest invoice wanted, inclusive.
+	CreatedFrom int64
 }
 
 // ListInvoices lists invoices.
@@ -23,8 +26,26 @@ func (c *Client) ListInvoices(ctx context.Context, p ListInvoicesParams) iter.Se
 	f := form.New()
 	f.String("customer", p.Customer)
 	f.String("status", string(p.Status))
+	f.Sub("created").Int("gte", p.CreatedFrom)
 	f.Strings("expand", "data.payments")
 	return list[Invoice](ctx, c, get("/v1/invoices", "", f))
+}
+
+// InvoiceOfPayment reads the invoice that a payment intent is for. One that is
+// for no invoice, such as a donation, is [ErrNotFound].
+func (c *Client) InvoiceOfPayment(ctx context.Context, paymentIntent string) (Invoice, error) {
+	f := form.New()
+	f.Sub("payment").Set("type", "payment_intent")
+	f.Sub("payment").Set("payment_intent", paymentIntent)
+	r := get("/v1/invoice_payments", "", f).require(paymentIntent != "", "the payment intent's ID is empty")
+	payments, err := Collect(list[invoicePayment](ctx, c, r))
+	if err != nil {
+		return Invoice{}, err
+	}
+	if len(payments) == 0 {
+		return Invoice{}, r.wrap(fmt.Errorf("the payment's invoice: %w", ErrNotFound))
+	}
+	return c.GetInvoice(ctx, string(payments[0].Invoice))
 }
 
 // ListInvoiceLines lists all lines of an invoice, in the invoice's order.
@@ -62,12 +83,16 @@ func (c *Client) UpdateInvoice(ctx context.Context, id string, p UpdateInvoicePa
 type PayInvoiceParams struct {
 	// PaymentMethod, if empty, is the default of the invoice, subscription or customer.
 	PaymentMethod string
+	// OffSession says that the cardholder is not there, which is also Stripe's default here.
+	OffSession bool
 }
 
-// PayInvoice charges the customer now. A failed charge is [ErrDeclined].
+// PayInvoice charges the customer now. A failed charge is [ErrDeclined]. One
+// that is still processing is no error, and leaves the invoice open.
 func (c *Client) PayInvoice(ctx context.Context, id string, p PayInvoiceParams, idempotencyKey string) (Invoice, error) {
 	f := form.New()
 	f.String("payment_method", p.PaymentMethod)
+	f.Flag("off_session", p.OffSession)
 	return c.fetchInvoice(ctx, post("/v1/invoices/{id}/pay", id, f, idempotencyKey))
 }
 
@@ -90,6 +115,15 @@ type PreviewInvoiceParams struct {
 	// Items and ProrationBehavior describe a change to pretend was made.
 	Items             []ItemChange
 	ProrationBehavior ProrationBehavior
+	// Coupon stands in for the discounts of the subscription or customer.
+	Coupon string
+	// Lines, with no Subscription and no Items, previews what [Client.CreateInvoice]
+	// and [Client.AddInvoiceLines] would make. Stripe may add the customer's pending items.
+	Lines    []NewInvoiceLine
+	Currency string
+	// AutomaticTax and DefaultTaxRates apply to Lines and to Items.
+	AutomaticTax    bool
+	DefaultTaxRates []string
 }
 
 // PreviewInvoice returns the next invoice as it would be, with all its lines.
@@ -100,6 +134,18 @@ func (c *Client) PreviewInvoice(ctx context.Context, p PreviewInvoiceParams, ide
 	details := f.Sub("subscription_details")
 	ok := encodeItemChanges(details, p.Items)
 	details.String("proration_behavior", string(p.ProrationBehavior))
+	if len(p.Items) > 0 {
+		details.Strings("default_tax_rates", p.DefaultTaxRates...)
+	}
+	f.String("currency", p.Currency)
+	f.Sub("automatic_tax").Flag("enabled", p.AutomaticTax)
+	f.Index("discounts", 0).String("coupon", p.Coupon)
+	for i, line := range p.Lines {
+		item := f.Index("invoice_items", i)
+		line.encode(item)
+		item.String("currency", line.Currency)
+		item.Strings("tax_rates", p.DefaultTaxRates...)
+	}
 	preview, err := c.fetchInvoice(ctx, post("/v1/invoices/create_preview", "", f, idempotencyKey).require(ok, needQuantity))
 	if err != nil || !preview.HasMoreLines {
 		return preview, err

@@ -16,6 +16,10 @@ type PaymentMethod struct {
 	Type     string `json:"type"`
 	// Card is zero unless Type is "card".
 	Card Card `json:"card"`
+	// AllowRedisplay is whether Checkout may offer it again: always, limited or unspecified.
+	// Checkout saves cards as limited in its subscription and payment modes alike, so
+	// only the payment that it was given for shows a donation's card: see [Client.ListCharges].
+	AllowRedisplay string `json:"allow_redisplay"`
 }
 
 // Card is what may be shown of a card.
@@ -39,7 +43,7 @@ func (m *PaymentMethod) UnmarshalJSON(data []byte) error {
 func (c *Client) ListPaymentMethods(ctx context.Context, customerID string) iter.Seq2[PaymentMethod, error] {
 	f := form.New()
 	f.Set("customer", customerID)
-	return list[PaymentMethod](ctx, c, get("/v1/payment_methods", "", f).require(customerID != "", "the customer ID is empty"))
+	return list[PaymentMethod](ctx, c, get("/v1/payment_methods", "", f).require(customerID != "", needCustomer))
 }
 
 // GetPaymentMethod reads a payment method.
@@ -52,7 +56,7 @@ func (c *Client) AttachPaymentMethod(ctx context.Context, id, customerID, idempo
 	f := form.New()
 	f.Set("customer", customerID)
 	r := post("/v1/payment_methods/{id}/attach", id, f, idempotencyKey)
-	return fetch[PaymentMethod](ctx, c, r.require(customerID != "", "the customer ID is empty"))
+	return fetch[PaymentMethod](ctx, c, r.require(customerID != "", needCustomer))
 }
 
 // DetachPaymentMethod takes a payment method from its customer. It cannot be used again.

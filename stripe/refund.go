@@ -21,6 +21,11 @@ type Refund struct {
 	Amount        int64             `json:"amount"`
 	Currency      string            `json:"currency"`
 	Metadata      map[string]string `json:"metadata"`
+	Charge        string            `json:"charge"`
+	// Status is pending, requires_action, succeeded, failed or canceled. Even one that succeeded can fail later.
+	Status  string `json:"status"`
+	Reason  string `json:"reason"`
+	Created int64  `json:"created"`
 }
 
 // UnmarshalJSON reads Stripe's form of a refund.
@@ -29,7 +34,8 @@ func (r *Refund) UnmarshalJSON(data []byte) error {
 	return json.Unmarshal(data, &struct {
 		*plain
 		PaymentIntent *ref `json:"payment_intent"`
-	}{(*plain)(r), (*ref)(&r.PaymentIntent)})
+		Charge        *ref `json:"charge"`
+	}{(*plain)(r), (*ref)(&r.PaymentIntent), (*ref)(&r.Charge)})
 }
 
 // CreateRefundParams describes a refund. Set either Charge or PaymentIntent.
@@ -63,6 +69,13 @@ func (c *Client) ListRefunds(ctx context.Context, p ListRefundsParams) iter.Seq2
 	f := form.New()
 	ok := encodePayment(f, p.Charge, p.PaymentIntent)
 	return list[Refund](ctx, c, get("/v1/refunds", "", f).require(ok, needOnePayment))
+}
+
+// ListRecentRefunds lists the whole account's refunds that were made at or after a time.
+func (c *Client) ListRecentRefunds(ctx context.Context, createdFrom int64) iter.Seq2[Refund, error] {
+	f := form.New()
+	f.Sub("created").Int("gte", createdFrom)
+	return list[Refund](ctx, c, get("/v1/refunds", "", f))
 }
 
 func encodePayment(f form.Form, charge, paymentIntent string) (ok bool) {

@@ -55,6 +55,14 @@ type Subscription struct {
 	Metadata             map[string]string `json:"metadata"`
 	Discounts            []Discount        `json:"discounts"`
 	BillingMode          BillingMode       `json:"billing_mode"`
+	// BillingCycleAnchor is the moment that periods are counted from. It may lie ahead.
+	BillingCycleAnchor int64 `json:"billing_cycle_anchor"`
+	StartDate          int64 `json:"start_date"`
+	TrialStart         int64 `json:"trial_start"`
+	EndedAt            int64 `json:"ended_at"`
+	AutomaticTax       bool  `json:"-"`
+	// DefaultTaxRates holds the IDs of tax rates.
+	DefaultTaxRates []string `json:"-"`
 	// Items holds all of the subscription's items.
 	Items []SubscriptionItem `json:"-"`
 }
@@ -74,6 +82,10 @@ func (s *Subscription) UnmarshalJSON(data []byte) error {
 		LatestInvoice        *ref                   `json:"latest_invoice"`
 		DefaultPaymentMethod *ref                   `json:"default_payment_method"`
 		Items                page[SubscriptionItem] `json:"items"`
+		AutomaticTax         struct {
+			Enabled bool `json:"enabled"`
+		} `json:"automatic_tax"`
+		DefaultTaxRates []ref `json:"default_tax_rates"`
 	}{
 		plain:                (*plain)(s),
 		Customer:             (*ref)(&s.Customer),
@@ -82,6 +94,10 @@ func (s *Subscription) UnmarshalJSON(data []byte) error {
 	}
 	if err := json.Unmarshal(data, &wire); err != nil {
 		return err
+	}
+	s.AutomaticTax, s.DefaultTaxRates = wire.AutomaticTax.Enabled, nil
+	for _, rate := range wire.DefaultTaxRates {
+		s.DefaultTaxRates = append(s.DefaultTaxRates, string(rate))
 	}
 	if !wire.Items.HasMore {
 		// Part of the items must never pass for all of them; see Client.withAllItems.
@@ -94,12 +110,17 @@ func (s *Subscription) UnmarshalJSON(data []byte) error {
 type PauseCollection struct {
 	// Behavior is what becomes of new invoices: void, keep_as_draft or mark_uncollectible.
 	Behavior string `json:"behavior"`
+	// ResumesAt is when the pause ends by itself, if it does.
+	ResumesAt int64 `json:"resumes_at"`
 }
 
-// Discount is a coupon applied to a subscription.
+// Discount is a coupon applied to a subscription or a customer.
 type Discount struct {
 	ID     string `json:"id"`
 	Coupon string `json:"-"`
+	Start  int64  `json:"start"`
+	// End is set only for a repeating coupon.
+	End int64 `json:"end"`
 }
 
 // UnmarshalJSON reads Stripe's form of a discount, or just its ID.

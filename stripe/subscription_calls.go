@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"slices"
+	"time"
 
 	"github.com/purser-billing/purser/stripe/internal/form"
 )
@@ -53,7 +55,19 @@ type CreateSubscriptionParams struct {
 	// BillingCycleAnchor is when the first full period starts, at most one
 	// interval ahead. The first invoice is prorated up to it.
 	BillingCycleAnchor int64
-	Metadata           map[string]string
+	// BillingDay is any moment, past or future, whose month, day and time in UTC
+	// the periods are to start on. It excludes BillingCycleAnchor.
+	BillingDay int64
+	// ProrationBehavior, if [NoProration], leaves the time up to the first full period unbilled.
+	ProrationBehavior ProrationBehavior
+	// Coupons are further discounts, applied after Coupon.
+	Coupons []string
+	// AutomaticTax and DefaultTaxRates exclude each other.
+	AutomaticTax    bool
+	DefaultTaxRates []string
+	// OffSession says that the cardholder is not there to authenticate a charge.
+	OffSession bool
+	Metadata   map[string]string
 }
 
 // CreateSubscription creates a subscription and its first invoice.
@@ -65,11 +79,29 @@ func (c *Client) CreateSubscription(ctx context.Context, p CreateSubscriptionPar
 	f.IntPtr("days_until_due", p.DaysUntilDue)
 	f.String("payment_behavior", string(p.PaymentBehavior))
 	f.String("default_payment_method", p.DefaultPaymentMethod)
-	f.Index("discounts", 0).String("coupon", p.Coupon)
+	coupons := slices.DeleteFunc(append([]string{p.Coupon}, p.Coupons...), func(id string) bool { return id == "" })
+	for i, coupon := range coupons {
+		f.Index("discounts", i).Set("coupon", coupon)
+	}
 	f.Int("trial_end", p.TrialEnd)
 	f.Int("billing_cycle_anchor", p.BillingCycleAnchor)
+	if p.BillingDay != 0 {
+		encodeBillingDay(f.Sub("billing_cycle_anchor_config"), time.Unix(p.BillingDay, 0).UTC())
+	}
+	f.String("proration_behavior", string(p.ProrationBehavior))
+	f.Sub("automatic_tax").Flag("enabled", p.AutomaticTax)
+	f.Strings("default_tax_rates", p.DefaultTaxRates...)
+	f.Flag("off_session", p.OffSession)
 	f.Map("metadata", p.Metadata)
 	return c.fetchSubscription(ctx, post("/v1/subscriptions", "", f, idempotencyKey).require(ok, needQuantity))
+}
+
+func encodeBillingDay(f form.Form, day time.Time) {
+	f.SetInt("month", int64(day.Month()))
+	f.SetInt("day_of_month", int64(day.Day()))
+	f.SetInt("hour", int64(day.Hour()))
+	f.SetInt("minute", int64(day.Minute()))
+	f.SetInt("second", int64(day.Second()))
 }
 
 // UpdateSubscriptionParams describes changes to a subscription.
@@ -81,11 +113,17 @@ type UpdateSubscriptionParams struct {
 	// DaysUntilDue goes with [SendInvoice].
 	DaysUntilDue      *int64
 	CancelAtPeriodEnd *bool
+	// CancelAt sets a date to cancel on.
+	CancelAt int64
 	// ClearCancelAt withdraws a cancellation that was set for a date.
 	ClearCancelAt bool
 	// Paused, if true, has new invoices voided. If false, it ends a pause.
-	Paused   *bool
-	TrialEnd int64
+	Paused *bool
+	// ResumesAt, with Paused, is when the pause ends by itself.
+	ResumesAt int64
+	// OffSession says that the cardholder is not there to authenticate a charge.
+	OffSession bool
+	TrialEnd   int64
 	// Coupon replaces all discounts. A pointer to "" removes them.
 	Coupon *string
 	// DefaultPaymentMethod overrides the customer's. A pointer to "" clears it.
@@ -105,6 +143,8 @@ func (c *Client) UpdateSubscription(ctx context.Context, id string, p UpdateSubs
 	f.Int("trial_end", p.TrialEnd)
 	f.StringPtr("default_payment_method", p.DefaultPaymentMethod)
 	f.Map("metadata", p.Metadata)
+	f.Flag("off_session", p.OffSession)
+	f.Int("cancel_at", p.CancelAt)
 	if p.ClearCancelAt {
 		f.Set("cancel_at", "")
 	}
@@ -112,6 +152,7 @@ func (c *Client) UpdateSubscription(ctx context.Context, id string, p UpdateSubs
 	case p.Paused == nil:
 	case *p.Paused:
 		f.Sub("pause_collection").Set("behavior", "void")
+		f.Sub("pause_collection").Int("resumes_at", p.ResumesAt)
 	default:
 		f.Set("pause_collection", "")
 	}
@@ -123,6 +164,13 @@ func (c *Client) UpdateSubscription(ctx context.Context, id string, p UpdateSubs
 		f.Set("discounts", "")
 	}
 	return c.fetchSubscription(ctx, post("/v1/subscriptions/{id}", id, f, idempotencyKey).require(ok, needQuantity))
+}
+
+// MigrateSubscription moves a subscription from the classic billing mode to the flexible one, for good.
+func (c *Client) MigrateSubscription(ctx context.Context, id, idempotencyKey string) (Subscription, error) {
+	f := form.New()
+	f.Sub("billing_mode").Set("type", "flexible")
+	return c.fetchSubscription(ctx, post("/v1/subscriptions/{id}/migrate", id, f, idempotencyKey))
 }
 
 // CancelSubscriptionParams says how to settle a canceled subscription. The

@@ -1,0 +1,61 @@
+package stripe
+
+import (
+	"context"
+	"encoding/json"
+	"iter"
+
+	"github.com/purser-billing/purser/stripe/internal/form"
+)
+
+// CreditNote lowers an invoice after it was finalized.
+type CreditNote struct {
+	ID       string `json:"id"`
+	Customer string `json:"customer"`
+	Invoice  string `json:"invoice"`
+	// Status is issued or void.
+	Status string `json:"status"`
+	// Amount is the sum of PrePaymentAmount, which came off what was still due,
+	// and PostPaymentAmount, which went back to the customer.
+	Amount            int64 `json:"amount"`
+	PrePaymentAmount  int64 `json:"pre_payment_amount"`
+	PostPaymentAmount int64 `json:"post_payment_amount"`
+	// Refunded is the part of PostPaymentAmount that is also among the payment's
+	// refunds, and OutOfBand the part returned outside Stripe. The rest went to the balance.
+	Refunded  int64 `json:"-"`
+	OutOfBand int64 `json:"out_of_band_amount"`
+	Created   int64 `json:"created"`
+}
+
+// UnmarshalJSON reads Stripe's form of a credit note.
+func (n *CreditNote) UnmarshalJSON(data []byte) error {
+	type plain CreditNote
+	wire := struct {
+		*plain
+		Customer *ref `json:"customer"`
+		Invoice  *ref `json:"invoice"`
+		Refunds  []struct {
+			Amount int64 `json:"amount_refunded"`
+		} `json:"refunds"`
+	}{plain: (*plain)(n), Customer: (*ref)(&n.Customer), Invoice: (*ref)(&n.Invoice)}
+	err := json.Unmarshal(data, &wire)
+	n.Refunded = 0
+	for _, refund := range wire.Refunds {
+		n.Refunded += refund.Amount
+	}
+	return err
+}
+
+// ListCreditNotesParams filters credit notes. The zero value lists all.
+type ListCreditNotesParams struct {
+	Customer string
+	Invoice  string
+}
+
+// ListCreditNotes lists credit notes, void ones too.
+func (c *Client) ListCreditNotes(ctx context.Context, p ListCreditNotesParams) iter.Seq2[CreditNote, error] {
+	f := form.New()
+	f.String("customer", p.Customer)
+	f.String("invoice", p.Invoice)
+	return list[CreditNote](ctx, c, get("/v1/credit_notes", "", f))
+}
