@@ -3,20 +3,29 @@ package billing
 import (
 	"fmt"
 	"slices"
-	"time"
+
+	"github.com/purser-billing/purser/billing/internal/dunning"
 )
 
 const (
-	// leastNotice is the time a tenant always gets between hearing of a debt, or being
-	// able to pay it again, and being suspended for it.
-	leastNotice = day
-	// warningSlack keeps a warning sent a little late from moving the deadline.
-	warningSlack = 10 * time.Minute
-	// lastChance is how long past the deadline a payment under way is waited for.
-	lastChance = 30 * time.Minute
+	leastNotice = dunning.LeastNotice
 	// probeAmount is small, so that no wallet's limit on amounts passes for an outage.
 	probeAmount = 500
 )
+
+// debt is the invoice as dunning sees it.
+func (t *Tenant) debt(invoice *Invoice, policy Policy) dunning.Debt {
+	c, sub := &invoice.Collection, t.Subscription
+	return dunning.Debt{
+		Schedule: dunning.Schedule{Retries: policy.Retries, Grace: policy.Grace, Warning: policy.Warning},
+		Start:    dunning.Time(t.clockStart(invoice)), FailedAt: dunning.Time(c.FailedAt), WarnedAt: dunning.Time(c.WarnedAt),
+		SuspendedAt: dunning.Time(t.Suspension.Unpaid), HinderedAt: dunning.Time(t.HinderedAt), ExtendedTo: dunning.Time(t.GraceUntil),
+		CalledIn: c.Overdue || sub != nil && sub.Status == SubscriptionUnpaid && sub.ID == invoice.Subscription,
+	}
+}
+
+// clockStart is where retries and grace count from.
+func (t *Tenant) clockStart(invoice *Invoice) Time { return max(invoice.FinalizedAt, t.ImportedAt) }
 
 // CollectionFailed records that every way to pay an invoice has failed.
 type CollectionFailed struct {
@@ -44,14 +53,7 @@ func (t *Tenant) Deadline(invoice *Invoice, policy Policy) Time {
 	if !invoice.inArrears() {
 		return 0
 	}
-	c := invoice.Collection
-	return max(
-		t.clockStart(invoice).Add(policy.Grace),
-		c.FailedAt.Add(leastNotice),
-		t.HinderedAt.Add(leastNotice),
-		c.WarnedAt.Add(policy.Warning-warningSlack),
-		t.GraceUntil,
-	)
+	return Time(t.debt(invoice, policy).Deadline())
 }
 
 // enforceGrace warns, then suspends.
@@ -71,24 +73,19 @@ func (d *decider) enforceGrace() *Decision {
 }
 
 func (d *decider) enforce(invoice *Invoice) *Decision {
-	deadline := d.Deadline(invoice, d.policy)
-	sub := d.Subscription
-	unpaid := sub != nil && sub.Status == SubscriptionUnpaid && sub.ID == invoice.Subscription
-	stripeSaysSo := unpaid || invoice.Collection.Overdue
-	if !stripeSaysSo && deadline == d.HinderedAt.Add(leastNotice) && d.now.Sub(d.clockStart(invoice)) > d.policy.Grace+leastNotice {
+	debt := d.debt(invoice, d.policy)
+	if debt.PutOff(dunning.Time(d.now)) {
 		d.concern(AttentionFailing, "grace", fmt.Sprintf(
 			"Invoice %s is overdue, and suspension is put off because calls to Stripe, the rate source or the system wallet fail.", invoice.ID))
 	}
-	if stripeSaysSo {
-		deadline = max(invoice.Collection.FailedAt, d.GraceUntil)
-	} else if d.policy.Warning > 0 && invoice.Collection.WarnedAt == 0 {
-		return d.warn(invoice)
-	}
-
-	switch {
-	case !d.reached(deadline) || d.hindered:
+	switch step, at := debt.Next(); {
+	case !d.reached(Time(at)):
 		return nil
-	case d.anyBolt11(invoice, Bolt11.exposed) && !d.reached(deadline.Add(lastChance)):
+	case step == dunning.Warn:
+		return d.warn(invoice)
+	case d.hindered:
+		return nil
+	case (d.walletDue(invoice) || d.anyBolt11(invoice, Bolt11.exposed)) && !d.reached(Time(debt.LastChance())):
 		return nil
 	}
 	// Money may have come since the last look.
@@ -97,7 +94,7 @@ func (d *decider) enforce(invoice *Invoice) *Decision {
 			return d.lookUp(b, invoice.Collection.Seq)
 		}
 	}
-	if !stripeSaysSo && d.policy.Lightning && !d.fresh(d.LightningCheckedAt) {
+	if !debt.CalledIn && d.policy.Lightning && !d.fresh(d.LightningCheckedAt) {
 		return d.do(CheckLightning{Money: Money{Amount: min(invoice.AmountRemaining, probeAmount), Currency: invoice.Currency}}, invoice.Collection.Seq)
 	}
 	return d.onFresh(invoice, Record{Suspended{Invoice: invoice.ID}})
@@ -105,12 +102,9 @@ func (d *decider) enforce(invoice *Invoice) *Decision {
 
 // warn sends one warning for all the invoices whose deadlines are near.
 func (d *decider) warn(first *Invoice) *Decision {
-	if !d.reached(d.Deadline(first, d.policy).Add(-d.policy.Warning)) {
-		return nil
-	}
 	var warned Warned
 	for _, invoice := range d.Invoices {
-		if deadline := d.Deadline(invoice, d.policy); deadline != 0 && deadline <= d.now.Add(d.policy.Warning+day) {
+		if invoice.Owing() && d.debt(invoice, d.policy).JoinsWarning(dunning.Time(d.now)) {
 			warned.Invoices = append(warned.Invoices, invoice.ID)
 		}
 	}

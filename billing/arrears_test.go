@@ -123,3 +123,25 @@ func TestGraceCannotBeGivenForYears(t *testing.T) {
 	}
 	same(t, "grace", s.Tenant.GraceUntil, 0)
 }
+
+func TestAWalletIsAskedJustBeforeSuspensionAndForFourWeeksAfter(t *testing.T) {
+	s := subscribed(t, InvoiceOpen)
+	s.then(SetWallet{Ref: "wallet"})
+	var asked []time.Duration
+	for {
+		switch action := s.wait(90 * day).(type) {
+		case IssueBolt11:
+			s.issue(PaymentHash(fmt.Sprint(s.seq)))
+		case PayFromWallet:
+			asked = append(asked, s.now.Sub(epoch))
+			s.finish(action, WalletAnswered{Outcome: WalletRefused})
+		case CancelSubscription:
+			same(t, "tries before suspension", len(asked), 5)
+			s.finish(action, WriteDone{})
+		default:
+			same(t, "what is left to do", action, nil)
+			same(t, "asked after", asked, []time.Duration{0, day, 3 * day, 5 * day, 7 * day, 14 * day, 21 * day, 28 * day, 35 * day})
+			return
+		}
+	}
+}

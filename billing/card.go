@@ -15,6 +15,8 @@ type Card struct {
 	SeenAt Time   `json:"seen_at,omitempty"`
 	// DeclinedAt is set from a decline until the next payment.
 	DeclinedAt Time `json:"declined_at,omitempty"`
+	// Decline is Stripe's code for that decline, if it gave one.
+	Decline string `json:"decline,omitempty"`
 	// Unusable says that a subscription could not be started with the card.
 	Unusable bool `json:"unusable,omitempty"`
 }

@@ -1,6 +1,10 @@
 package billing
 
-import "time"
+import (
+	"time"
+
+	"github.com/purser-billing/purser/billing/internal/dunning"
+)
 
 // Attempt is the last try with one way to pay.
 type Attempt struct {
@@ -65,12 +69,10 @@ func (d *decider) collect() *Decision {
 
 // charge tries the wallet, then the card. It reports when neither is left to try.
 func (d *decider) charge(invoice *Invoice) (decision *Decision, exhausted bool) {
-	c := &invoice.Collection
-	if c.Inherited || d.contradicted(invoice) {
+	if !d.chargeable(invoice) {
 		return nil, true
 	}
-	round := d.round(invoice)
-	if d.hasWallet() && c.Wallet.due(string(d.Wallet.Ref), round) {
+	if d.walletDue(invoice) {
 		return d.payFromWallet(invoice), false
 	}
 	if d.anyBolt11(invoice, Bolt11.inFlight) {
@@ -80,7 +82,7 @@ func (d *decider) charge(invoice *Invoice) (decision *Decision, exhausted bool) 
 		return nil, false // Stripe is about to try
 	}
 	card := d.PreferredCard()
-	if card == nil || !c.Card.due(string(card.ID), round) || d.justDeclined(card, invoice) {
+	if card == nil || !invoice.Collection.Card.due(string(card.ID), d.cardRound(invoice)) || d.justDeclined(card, invoice) {
 		return nil, true
 	}
 	if d.anyBolt11(invoice, Bolt11.exposed) {
@@ -89,37 +91,48 @@ func (d *decider) charge(invoice *Invoice) (decision *Decision, exhausted bool) 
 	return d.onFresh(invoice, PayByCard{Invoice: invoice.ID, Card: card.ID}), false
 }
 
-// round returns when the current round of attempts began. Stripe keeps its own schedule.
-func (d *decider) round(invoice *Invoice) (start Time) {
+// chargeable reports whether the invoice may be collected without the tenant's doing.
+func (d *decider) chargeable(invoice *Invoice) bool {
+	return !invoice.Collection.Inherited && !d.contradicted(invoice)
+}
+
+func (d *decider) walletDue(invoice *Invoice) bool {
+	if !d.hasWallet() || !d.chargeable(invoice) {
+		return false
+	}
+	return invoice.Collection.Wallet.due(string(d.Wallet.Ref), d.enter(d.debt(invoice, d.policy).WalletRound(dunning.Time(d.now))))
+}
+
+// cardRound returns when the card's round of attempts began. Stripe keeps its own schedule.
+func (d *decider) cardRound(invoice *Invoice) Time {
 	if invoice.stripeCollects() {
 		return 0
 	}
-	for _, after := range d.policy.Retries {
-		if at := d.clockStart(invoice).Add(after); d.reached(at) {
-			start = at
-		}
-	}
-	return start
+	return d.enter(d.debt(invoice, d.policy).CardRound(dunning.Time(d.now)))
 }
 
-// clockStart is where retries and grace count from.
-func (t *Tenant) clockStart(invoice *Invoice) Time { return max(invoice.FinalizedAt, t.ImportedAt) }
+// enter returns a round's start, and sets the alarm for the next.
+func (d *decider) enter(round dunning.Round) Time {
+	if round.End != 0 {
+		d.reached(Time(round.End))
+	}
+	return Time(round.Start)
+}
 
 // justDeclined spares a card that failed to start the subscription a second decline
 // on its first invoice.
 func (d *decider) justDeclined(card *Card, invoice *Invoice) bool {
-	return card.Unusable && card.DeclinedAt != 0 && d.round(invoice) == 0 &&
+	return card.Unusable && card.DeclinedAt != 0 && d.cardRound(invoice) == 0 &&
 		invoice.FinalizedAt.Sub(card.DeclinedAt).Abs() < time.Hour
 }
 
-// dragsOn starts the grace clock for an invoice that has been "in progress" for a
-// day through no fault of ours, or swapping wallets could put it off for ever.
+// dragsOn starts the grace clock for an invoice that has been "in progress" for too long.
 func (d *decider) dragsOn(invoice *Invoice) bool {
 	since := invoice.Collection.FirstTriedAt
 	if invoice.stripeCollects() {
 		since = invoice.FinalizedAt
 	}
-	return since != 0 && !d.hindered && d.reached(max(since, d.HinderedAt).Add(day))
+	return since != 0 && !d.hindered && d.reached(Time(d.debt(invoice, d.policy).FailsAt(dunning.Time(since))))
 }
 
 // onFresh acts on an invoice only if it has just been read, and else reads it.
