@@ -33,7 +33,8 @@ type Store struct {
 }
 
 // Open connects to Postgres and brings the schema "purser" up to date. It creates
-// the database if that is missing and the user may.
+// the database if that is missing and the user may. A pooler that shares sessions, or a
+// role that may not create schemas, gives [ErrUnsuitable].
 func Open(ctx context.Context, url string) (*Store, error) {
 	config, err := pgxpool.ParseConfig(url)
 	if err != nil {
@@ -45,24 +46,23 @@ func Open(ctx context.Context, url string) (*Store, error) {
 	if config.ConnConfig.ConnectTimeout == 0 {
 		config.ConnConfig.ConnectTimeout = connectTimeout
 	}
-	// The log is what must be durable. A commit lost in a crash is folded again.
-	config.ConnConfig.RuntimeParams["synchronous_commit"] = "off"
-	// A stalled process must not keep the checkpoint locked.
-	config.ConnConfig.RuntimeParams["idle_in_transaction_session_timeout"] = "60s"
 
-	s, err := open(ctx, config, liveSchema)
+	err = checkSuitable(ctx, config.ConnConfig)
 	if hasCode(err, "3D000") {
 		if err := createDatabase(ctx, config.ConnConfig); err != nil {
 			return nil, fmt.Errorf("create the missing database: %w", err)
 		}
-		return open(ctx, config, liveSchema)
+		err = checkSuitable(ctx, config.ConnConfig)
 	}
-	return s, err
+	if err != nil {
+		return nil, err
+	}
+	return open(ctx, config, liveSchema)
 }
 
 func open(ctx context.Context, config *pgxpool.Config, schema string) (*Store, error) {
 	config = config.Copy()
-	config.ConnConfig.RuntimeParams["search_path"] = schema
+	config.ConnConfig.AfterConnect = inSchema(schema)
 	pool, err := pgxpool.NewWithConfig(ctx, config)
 	if err != nil {
 		return nil, fmt.Errorf("connect to Postgres: %w", err)

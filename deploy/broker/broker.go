@@ -43,6 +43,9 @@ type Config struct {
 	Listen string
 	// Logger may be nil. The server's routine notices are logged at debug level.
 	Logger *zap.Logger
+	// RelayURL is what [Server.RelayURL] gave before. If it is set, its port and its
+	// password replace those kept in Dir, so that they outlive Dir. Listen still wins.
+	RelayURL string
 }
 
 // access is how to reach the broker.
@@ -91,6 +94,9 @@ func start(ctx context.Context, cfg Config, dir *folder.Folder) (*Server, error)
 	}
 	if kept.AdminPassword == "" || kept.RelayPassword == "" {
 		return nil, fmt.Errorf("%s lacks a password: delete it to have new ones chosen", dir.Path(accessFile))
+	}
+	if kept, err = kept.pinnedBy(cfg.RelayURL); err != nil {
+		return nil, err
 	}
 	if cfg.Listen == "" {
 		cfg.Listen = folder.Loopback(kept.Port)

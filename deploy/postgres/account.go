@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"os/user"
+	"path/filepath"
 	"runtime"
 	"strconv"
 	"syscall"
@@ -16,7 +17,8 @@ import (
 type account struct{ credential *syscall.Credential }
 
 // accountFor picks an unprivileged user under root, which Postgres refuses to
-// run as. An existing cluster stays with its owner.
+// run as. An existing cluster stays with its owner, and a new one goes to the
+// owner of the data folder, who will want to run it next.
 func accountFor(cluster string) (account, error) {
 	if os.Geteuid() != 0 {
 		return account{}, nil
@@ -27,6 +29,13 @@ func accountFor(cluster string) (account, error) {
 			return account{}, fmt.Errorf("%s belongs to root, which Postgres refuses: give it to an ordinary user with chown -R", cluster)
 		}
 		return account{&syscall.Credential{Uid: stat.Uid, Gid: stat.Gid}}, nil
+	}
+	// Postgres needs a user that has a name.
+	if info, err := os.Stat(filepath.Dir(filepath.Dir(cluster))); err == nil {
+		owner := info.Sys().(*syscall.Stat_t)
+		if _, err := user.LookupId(strconv.Itoa(int(owner.Uid))); err == nil && owner.Uid != 0 {
+			return account{&syscall.Credential{Uid: owner.Uid, Gid: owner.Gid}}, nil
+		}
 	}
 	for _, name := range []string{"postgres", "nobody"} {
 		found, err := user.Lookup(name)

@@ -37,7 +37,12 @@ func (a *App) NATS(ctx context.Context) (*nats.Conn, error) {
 
 func (a *App) embeddedBroker(ctx context.Context) (*broker.Server, error) {
 	return a.broker.get(func() (*broker.Server, error) {
-		server, err := broker.Start(ctx, broker.Config{Dir: a.Dir().NATS(), Listen: a.Settings.NATSListen, Logger: a.Logger.Named("nats")})
+		if err := a.Dir().CheckLogAccess(); err != nil {
+			return nil, err
+		}
+		server, err := broker.Start(ctx, broker.Config{
+			Dir: a.Dir().NATS(), Listen: a.Settings.NATSListen, RelayURL: a.Settings.Values.RelayNATSURL, Logger: a.Logger.Named("nats"),
+		})
 		if err == nil {
 			a.onClose(server.Stop)
 		}

@@ -52,6 +52,7 @@ type grammar struct {
 	Rekey   rekeyVerb   `cmd:"" group:"Setting up" help:"Rotate PURSER_SECRET."`
 	Version versionVerb `cmd:"" group:"Setting up" help:"Print the version."`
 
+	EnvFile         string `group:"Settings" placeholder:"FILE" help:"File of variables to read in place of .env."`
 	settings.Values `embed:""`
 }
 
@@ -92,7 +93,7 @@ func (p Program) Run(ctx context.Context, args ...string) int {
 		return exitUsage
 	}
 
-	s := &session{Program: p, flags: line.Values}
+	s := &session{Program: p, flags: line.Values, envFile: line.EnvFile}
 	parsed.BindTo(ctx, (*context.Context)(nil))
 	return p.report(ctx, errors.Join(parsed.Run(s), s.close()))
 }

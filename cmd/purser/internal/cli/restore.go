@@ -30,6 +30,7 @@ func (v restoreVerb) Run(ctx context.Context, s *session) error {
 	if err != nil && !errors.Is(err, app.ErrNoSecret) {
 		return err
 	}
+	renewed := renewedAccess(a)
 	nc, err := a.NATS(ctx)
 	if err != nil {
 		return err
@@ -46,10 +47,12 @@ func (v restoreVerb) Run(ctx context.Context, s *session) error {
 
 	result := struct {
 		backupContents
-		Unreadable int `json:"unreadable_secrets"`
-	}{backupContents(restored.Contents), restored.Unreadable}
+		Unreadable int      `json:"unreadable_secrets"`
+		Renewed    []string `json:"changed_credentials"`
+	}{backupContents(restored.Contents), restored.Unreadable, renewed}
 	return v.print(s, result, func() {
 		s.printf("Restored %v, and rebuilt Postgres.\n", result.backupContents)
+		s.printRenewed(a.Dir(), renewed)
 		if result.Unreadable == 0 {
 			return
 		}

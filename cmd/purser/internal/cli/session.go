@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"os"
 
 	"github.com/purser-billing/purser/cmd/purser/internal/app"
 	"github.com/purser-billing/purser/cmd/purser/internal/datadir"
@@ -16,18 +18,24 @@ import (
 type session struct {
 	Program
 	flags settings.Values
+	// envFile is the value of --env-file.
+	envFile string
 	// running holds the env file of the instance that [session.open] found, or is nil.
 	running map[string]string
 	app     *app.App
 }
 
-// values lays the flags over the environment, and that over .env.
+// values lays the flags over the environment, and that over the env file.
 func (s *session) values() (settings.Values, error) {
 	values := s.flags.Or(s.Environment)
-	if s.Dotenv == "" {
+	// Unlike .env, a file that was asked for must be there.
+	if _, err := os.Stat(s.envFile); err != nil && s.envFile != "" {
+		return values, fmt.Errorf("--env-file: %w", err)
+	}
+	if s.Dotenv == "" && s.envFile == "" {
 		return values, nil
 	}
-	dotenv, err := settings.ReadDotenv(s.Dotenv)
+	dotenv, err := settings.ReadDotenv(cmp.Or(s.envFile, s.Dotenv))
 	return values.Or(dotenv), err
 }
 
@@ -84,7 +92,7 @@ func (s *session) close() error {
 	if s.app == nil {
 		return nil
 	}
-	return s.app.Close()
+	return errors.Join(s.app.Close(), s.app.Dir().HandBack())
 }
 
 func (s *session) printf(format string, args ...any) { fmt.Fprintf(s.Stdout, format, args...) }

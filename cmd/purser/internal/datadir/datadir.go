@@ -41,6 +41,9 @@ func (d Dir) Kept() settings.Kept {
 // HasLog reports whether the embedded broker has ever run in the folder.
 func (d Dir) HasLog() bool { return exists(d.NATS()) }
 
+// HasNATSAccess reports whether the embedded broker has chosen its port and passwords.
+func (d Dir) HasNATSAccess() bool { return exists(filepath.Join(d.NATS(), "access.json")) }
+
 // Secrets returns the kept secrets, the current one first.
 func (d Dir) Secrets() ([][32]byte, error) {
 	words, err := readWords(d.SecretFile())
@@ -98,7 +101,7 @@ func (d Dir) keep(path, text string) error {
 	}
 	return WriteFile(path, func(file *os.File) error {
 		_, err := file.WriteString(text)
-		return err
+		return errors.Join(err, d.give(file))
 	})
 }
 

@@ -12,7 +12,7 @@ import (
 	"syscall"
 )
 
-// Variables of the env file that are not settings.
+// Variables of the env file. Of these, only the relay service's URL is also a setting.
 const (
 	URLVariable      = "PURSER_URL"
 	RelayURLVariable = "RELAY_NATS_URL"
@@ -35,7 +35,7 @@ func (d Dir) Publish(variables map[string]string) (withdraw func(), err error) {
 				return err
 			}
 		}
-		return syscall.Flock(int(file.Fd()), syscall.LOCK_EX)
+		return errors.Join(d.give(file), syscall.Flock(int(file.Fd()), syscall.LOCK_EX))
 	})
 	if err != nil {
 		return nil, err

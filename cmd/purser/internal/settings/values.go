@@ -42,6 +42,7 @@ type Values struct {
 	NATSCreds    string `var:"NATS_CREDS" sandbox:"" group:"Settings" placeholder:"FILE" help:"NATS credentials file."`
 	NATSReplicas string `var:"NATS_REPLICAS" sandbox:"" group:"Settings" placeholder:"N" help:"Copies of each new stream (default 1)."`
 	NATSListen   string `var:"NATS_LISTEN" sandbox:"" group:"Settings" placeholder:"HOST:PORT" help:"Address of the embedded NATS."`
+	RelayNATSURL string `var:"RELAY_NATS_URL" sandbox:"" name:"relay-nats-url" group:"Settings" placeholder:"URL" help:"Fixes the port and the relay service's password on the embedded NATS."`
 	DatabaseURL  string `var:"DATABASE_URL" sandbox:"" group:"Settings" placeholder:"URL" help:"Postgres. Unset means embedded."`
 
 	RobotSecret          string `var:"ROBOT_SECRET" sandbox:"" group:"Settings" placeholder:"KEY" help:"Nostr key that sends DMs, as hex or nsec."`
