@@ -18,6 +18,8 @@ type Catalog struct {
 	Prices map[string]Price `json:"prices,omitempty"`
 	// Uses counts the tenants on each plan, known or not.
 	Uses map[PlanID]int `json:"uses,omitempty"`
+	// UnknownActivity lists the unknown types of activity of which the operator has been told.
+	UnknownActivity []string `json:"unknown_activity,omitempty"`
 }
 
 // Listing is a plan as it was declared, and its past.
@@ -179,7 +181,7 @@ func (f *fold) recountPlans() {
 	}
 	for _, relay := range f.Relays {
 		if relay.Status.Value != RelayDeleted {
-			plans = append(plans, relay.Plan.Value)
+			plans = append(plans, relay.Plan.Value, relay.Former.Value)
 		}
 	}
 	slices.Sort(plans)

@@ -12,6 +12,7 @@ import (
 var bodies = newCodec(map[string]Body{
 	"relay.activity":   Activity{},
 	"activity.refused": ActivityRefused{},
+	"activity.unknown": ActivityUnknown{},
 	"lightning.cue":    PaymentCue{},
 
 	"settings.configure":     Configure{},
@@ -64,6 +65,7 @@ var bodies = newCodec(map[string]Body{
 	"tenant.warned":        Warned{},
 	"tenant.suspended":     Suspended{},
 	"tenant.cleared":       Cleared{},
+	"relays.plans_found":   PlansFound{},
 	"relays.marked":        RelaysMarked{},
 	"entitlements.changed": EntitlementsChanged{},
 	"import.matched":       ImportMatched{},

@@ -58,8 +58,8 @@ func (c SetEmail) apply(f *fold) {
 	f.Email = Stamped[string]{Value: c.Email, At: f.now()}
 }
 
-func (f *fold) offerEmail(email string, at Time) {
-	if f.Email.offer(email, at) {
+func (f *fold) offerEmail(email Stamped[string]) {
+	if f.Email.offer(email) {
 		f.Wishes.Email = true
 	}
 }

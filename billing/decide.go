@@ -51,6 +51,7 @@ func Decide(s State, policy Policy, now Time) Decision {
 		(*decider).resolvePending,
 		(*decider).readStale,
 		(*decider).watchBolt11s,
+		(*decider).findPlans,
 		// Honour money received.
 		(*decider).markPaid,
 		(*decider).clearArrears,

@@ -21,9 +21,9 @@ func TestActivityGivesTheSameRelaysInAnyOrder(t *testing.T) {
 		var happened []Body
 		plans, statuses := map[RelayID]PlanID{}, map[RelayID]RelayStatus{}
 		for i, a := range rapid.SliceOf(activity).Draw(r, "activity") {
-			a.CreatedAt = epoch + Time(i)
+			a.CreatedAt = epoch.Add(-day) + Time(i)
 			happened = append(happened, a)
-			if a.Plan != "" {
+			if a.Plan != "" && a.Plan != "unknown" { // a relay stays on its former plan
 				plans[a.Relay] = a.Plan
 			}
 			if a.Status != "" {
@@ -31,7 +31,7 @@ func TestActivityGivesTheSameRelaysInAnyOrder(t *testing.T) {
 			}
 		}
 		repeats := happened[:rapid.IntRange(0, len(happened)).Draw(r, "repeats")]
-		inOrder, shuffled := given(t, happened...), given(t, rapid.Permutation(slices.Concat(happened, repeats)).Draw(r, "arrival")...)
+		inOrder, shuffled := newRelayLog(Format, happened...), newRelayLog(Format, rapid.Permutation(slices.Concat(happened, repeats)).Draw(r, "arrival")...)
 
 		same(r, "relays", shuffled.Tenant.Relays, inOrder.Tenant.Relays)
 		same(r, "plans in use", fmt.Sprint(shuffled.Catalog.Uses), fmt.Sprint(inOrder.Catalog.Uses))

@@ -72,23 +72,6 @@ type Tenant struct {
 	Attention []Attention         `json:"attention,omitempty"`
 }
 
-// Stamped is a value with the time at which its source set it.
-type Stamped[T comparable] struct {
-	Value T    `json:"value"`
-	At    Time `json:"at,omitempty"`
-}
-
-// offer takes a value unless it is empty or older. On a tie the later offer wins.
-func (s *Stamped[T]) offer(value T, at Time) bool {
-	var unset T
-	if value == unset || at < s.At {
-		return false
-	}
-	changed := s.Value != value
-	s.Value, s.At = value, at
-	return changed
-}
-
 // Register makes a tenant known. Repeating it changes nothing.
 type Register struct{ command }
 

@@ -15,7 +15,7 @@ import (
 // Item is something that needs a person. Its message and subject are fit for a terminal.
 type Item struct {
 	billing.Attention
-	// Body is the start of a refused activity, as it came but for any secret in it.
+	// Body is the start of a refused or unknown activity, as it came but for any secret in it.
 	Body string `json:"body,omitempty"`
 }
 
@@ -37,15 +37,19 @@ func (o *Operator) Attention(ctx context.Context, after string, limit int) ([]It
 func (o *Operator) item(ctx context.Context, attention billing.Attention) (Item, error) {
 	item := Item{Attention: attention}
 	item.Message, item.Subject = story.Printable(item.Message), story.Printable(item.Subject)
-	if item.Kind != billing.AttentionRefusedActivity {
+	if item.Kind != billing.AttentionRefusedActivity && item.Kind != billing.AttentionUnknownActivity {
 		return item, nil
 	}
 	e, err := o.Log.Get(ctx, item.Seq)
 	if err != nil {
-		return Item{}, fmt.Errorf("read the refused activity at %d: %w", item.Seq, err)
+		return Item{}, fmt.Errorf("read the activity at %d: %w", item.Seq, err)
 	}
-	refused, _ := journal.Decode(e).Body.(billing.ActivityRefused)
-	item.Body = refused.Body
+	switch activity := journal.Decode(e).Body.(type) {
+	case billing.ActivityRefused:
+		item.Body = activity.Body
+	case billing.ActivityUnknown:
+		item.Body = activity.Body
+	}
 	return item, nil
 }
 

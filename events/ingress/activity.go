@@ -3,11 +3,13 @@ package ingress
 import (
 	"context"
 	"encoding/json"
+	"maps"
 	"net/http"
-	"strings"
+	"slices"
 	"time"
 
 	"github.com/purser-billing/purser/events"
+	"github.com/purser-billing/purser/events/spelling"
 )
 
 // The types of events whose source is [events.Activity].
@@ -16,6 +18,8 @@ const (
 	TypeActivity = "relay.activity"
 	// TypeRefused is a message from the inbox that was not valid activity, with the reason.
 	TypeRefused = "activity.refused"
+	// typeUnknown is activity of a type that means nothing here, of which the operator is told.
+	typeUnknown = "activity.unknown"
 )
 
 const (
@@ -60,61 +64,120 @@ func (in *Ingress) SubmitActivity(ctx context.Context, body []byte) (events.Rece
 type activity struct {
 	Type      string `json:"type"`
 	CreatedAt int64  `json:"created_at"`
+	Nanos     int    `json:"nanos,omitempty"`
 	Relay     string `json:"relay,omitempty"`
 	Plan      string `json:"plan,omitempty"`
 	Status    string `json:"status,omitempty"`
+	Purged    bool   `json:"purged,omitempty"`
 	Email     string `json:"email,omitempty"`
 }
+
+// unknownActivity is the data of an event of type typeUnknown.
+type unknownActivity struct {
+	Type   string `json:"type"`
+	Tenant string `json:"tenant"`
+	Body   string `json:"body"`
+}
+
+// storedTypes maps each type that is understood to the one under which it is stored.
+var storedTypes = map[string]string{
+	"create_tenant": "create_tenant", "update_tenant": "update_tenant",
+	"create_relay": "create_relay", "update_relay": "update_relay", "delete_relay": "delete_relay",
+	"activate_relay": "activate_relay", "deactivate_relay": "deactivate_relay",
+	"fail_relay_sync": "fail_relay_sync", "complete_relay_sync": "complete_relay_sync",
+	// These are Caravel's.
+	"purge_relay": "delete_relay", "mark_relay_delinquent": "update_relay", "unmark_relay_delinquent": "update_relay",
+}
+
+var knownTypes = slices.Sorted(maps.Keys(storedTypes))
 
 func parseActivity(body []byte, now time.Time) (events.Event, error) {
 	f, err := parseFields(body)
 	if err != nil {
 		return events.Event{}, err
 	}
-	e := events.Event{
-		Source: events.Activity,
-		Type:   TypeActivity,
-		Time:   now,
-		ID:     f.required("id"),
-		Tenant: f.pubkey("tenant"),
+	f.alias("tenant", "tenant_pubkey")
+	e := events.Event{Source: events.Activity, Type: TypeActivity, Time: now, ID: f.required("id"), Tenant: f.pubkey("tenant")}
+	createdAt := f.time("created_at", now)
+	a := activity{CreatedAt: createdAt.Unix(), Nanos: createdAt.Nanosecond(), Type: f.required("activity_type")}
+	kind, known := spelling.Match(a.Type, knownTypes...)
+	if known {
+		a.read(f, kind)
 	}
-	a := activity{CreatedAt: f.unixTime("created_at", now), Type: f.required("activity_type")}
-	switch a.Type {
-	case "create_tenant", "update_tenant":
-		a.Email = f.email("email")
-	case "create_relay":
-		a.readRelay(f, statedStatus(f, statusActive))
-		a.Plan = f.required("plan")
-	case "activate_relay":
-		a.readRelay(f, statusActive)
-	case "deactivate_relay":
-		a.readRelay(f, statusInactive)
-	case "delete_relay":
-		a.readRelay(f, statusDeleted)
-	case "update_relay", "fail_relay_sync", "complete_relay_sync":
-		a.readRelay(f, statedStatus(f, ""))
-	}
-	if f.err != nil {
+	switch {
+	case f.err != nil:
 		return events.Event{}, f.err
+	case known || aboutSomethingElse(f):
+		e.Data, err = json.Marshal(a)
+	default:
+		e.Data, err = json.Marshal(unknownActivity{Type: quote([]byte(a.Type)), Tenant: e.Tenant, Body: quote(body)})
+		e.Type, e.Tenant = typeUnknown, ""
 	}
-	e.Data, err = json.Marshal(a)
 	return e, err
 }
 
-func (a *activity) readRelay(f *fields, status string) {
-	if kind := f.optional("resource_type", maxIDBytes); kind != "" && !strings.EqualFold(kind, "relay") {
+// aboutSomethingElse reports whether activity says itself that it concerns no relay or tenant.
+func aboutSomethingElse(f *fields) bool {
+	var resource string
+	_ = json.Unmarshal(f.member("resource_type"), &resource) // what is no string names nothing
+	_, ours := spelling.Match(resource, "", "relay", "tenant")
+	return !ours
+}
+
+func (a *activity) read(f *fields, kind string) {
+	a.Type, a.Purged = storedTypes[kind], kind == "purge_relay"
+	if a.Type == "create_tenant" || a.Type == "update_tenant" {
+		a.Email = f.email("email")
+		return
+	}
+	if _, ok := spelling.Match(f.optional("resource_type", maxIDBytes), "", "relay"); !ok {
 		f.refuse("resource_type", `must be "relay" for this activity_type`)
 	}
-	a.Relay, a.Plan, a.Status = f.required("resource_id"), f.optional("plan", maxIDBytes), status
+	f.alias("resource_id", "relay_id")
+	f.alias("plan", "plan_id")
+	snapshotErr := unpackSnapshot(f)
+	a.Relay, a.Plan = f.required("resource_id"), f.optional("plan", maxIDBytes)
+	switch a.Type {
+	case "activate_relay":
+		a.Status = statusActive
+	case "deactivate_relay":
+		a.Status = statusInactive
+	case "delete_relay":
+		a.Status = statusDeleted
+	case "create_relay":
+		a.Status = statedStatus(f, statusActive)
+	default:
+		a.Status = statedStatus(f, "")
+	}
+	if snapshotErr != nil && a.Plan == "" && a.Status == "" {
+		f.refuse("snapshot", "must be a JSON object with plan and status")
+	}
+	if a.Type == "create_relay" {
+		f.required("plan")
+	}
+}
+
+// unpackSnapshot takes the plan and the status from where Caravel keeps them.
+func unpackSnapshot(f *fields) error {
+	if f.member("snapshot") == nil {
+		return nil
+	}
+	snapshot, err := f.object("snapshot")
+	if err == nil {
+		snapshot.alias("plan", "plan_id")
+		f.supply("plan", snapshot.member("plan"))
+		f.supply("status", snapshot.member("status"))
+	}
+	return err
 }
 
 func statedStatus(f *fields, otherwise string) string {
-	switch status := strings.ToLower(f.optional("status", maxIDBytes)); status {
-	case statusActive, statusInactive, statusDeleted:
-		return status
-	case "", statusDelinquent:
-	default:
+	status, ok := spelling.Match(f.optional("status", maxIDBytes), "", statusActive, statusInactive, statusDeleted, statusDelinquent)
+	if !ok {
 		f.refuse("status", "must be active, inactive, deleted or delinquent")
 	}
-	return otherwise
+	if status == "" || status == statusDelinquent {
+		return otherwise
+	}
+	return status
 }

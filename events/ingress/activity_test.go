@@ -35,11 +35,13 @@ func TestActivityIsNormalised(t *testing.T) {
 		{"delete_relay", `"plan":""`, `,"relay":"r1","status":"deleted"`},
 		{"update_relay", `"plan":"growth","Plan":"x","extra":[{}]`, `,"relay":"r1","plan":"growth"`},
 		{"update_relay", `"status":"delinquent","resource_id":"r 1.*"`, `,"relay":"r 1.*","plan":"basic"`},
-		{"fail_relay_sync", `"created_at":"2026-12-20T01:00:00.5+01:00"`, `,"relay":"r1","plan":"basic"`},
-		{"complete_relay_sync", `"status":"active","created_at":1797724800.9`, `,"relay":"r1","plan":"basic","status":"active"`},
+		{"fail_relay_sync", `"created_at":"2026-12-20T01:00:00.5+01:00"`, `,"nanos":500000000,"relay":"r1","plan":"basic"`},
+		{"complete_relay_sync", `"status":"active","created_at":1797724800.9`, `,"nanos":900000000,"relay":"r1","plan":"basic","status":"active"`},
 		{"create_tenant", `"email":" a@b.example"`, `,"email":"a@b.example"`},
 		{"update_tenant", `"resource_type":"tenant"`, ``},
-		{"paint_relay", `"resource_id":7,"status":{},"email":"?"`, ``},
+		{"update_relay", `"created_at":"1797724800","plan":null,"planId":"growth"`, `,"relay":"r1","plan":"growth"`},
+		{"update_relay", `"created_at":"2026-12-20","snapshot":7`, `,"relay":"r1","plan":"basic"`},
+		{"paint_invoice", `"resource_type":"invoice","resource_id":7,"status":{},"email":"?"`, ``},
 	} {
 		e, err := parseActivity(with(fmt.Sprintf(`"activity_type":%q,%s`, tc.kind, tc.members)), billingTime)
 		check(t, err)
@@ -47,10 +49,45 @@ func TestActivityIsNormalised(t *testing.T) {
 	}
 }
 
+func TestEverySpellingOfATypeIsOneType(t *testing.T) {
+	want, err := parseActivity([]byte(relayCreated(1)), billingTime)
+	check(t, err)
+	for _, kind := range []string{"CREATE_RELAY", "createRelay", "create-relay", "Create Relay"} {
+		got, err := parseActivity(with(fmt.Sprintf(`"activity_type":%q`, kind)), billingTime)
+		check(t, err)
+		equal(t, got, want)
+	}
+}
+
+func TestCaravelsRowsAreReadAsTheyAre(t *testing.T) {
+	for _, tc := range []struct{ kind, snapshot, stored, want string }{
+		{"create_relay", `{"resource_type":"relay","plan":"basic","status":"active"}`, "create_relay", `"plan":"basic","status":"active"`},
+		{"update_relay", `{"plan_id":"growth","status":"inactive"}`, "update_relay", `"plan":"growth","status":"inactive"`},
+		{"update_relay", `"{\"plan\":\"growth\",\"status\":\"active\"}"`, "update_relay", `"plan":"growth","status":"active"`},
+		{"purge_relay", `{"plan":"basic","status":"active"}`, "delete_relay", `"plan":"basic","status":"deleted","purged":true`},
+		{"mark_relay_delinquent", `{"plan":"basic","status":"delinquent"}`, "update_relay", `"plan":"basic"`},
+		{"unmark_relay_delinquent", `{"plan":"basic","status":"active"}`, "update_relay", `"plan":"basic","status":"active"`},
+	} {
+		e, err := parseActivity(fmt.Appendf(nil, `{"id":"a1","seq":4,"tenant_pubkey":%q,"created_at":1797724800,"activity_type":%q,`+
+			`"relay_id":"r1","billed_at":null,"snapshot":%s}`, alice, tc.kind, tc.snapshot), billingTime)
+		check(t, err)
+		equal(t, e.Tenant+string(e.Data), fmt.Sprintf(`%s{"type":%q,"created_at":1797724800,"relay":"r1",%s}`, alice, tc.stored, tc.want))
+	}
+}
+
+func TestAnUnknownTypeIsKeptForTheOperator(t *testing.T) {
+	e, err := parseActivity(with(`"activity_type":"paint_relay","key":"sk_live_123"`), billingTime)
+	check(t, err)
+	var kept unknownActivity
+	check(t, json.Unmarshal(e.Data, &kept))
+	equal(t, []string{e.Type, e.ID, e.Tenant}, []string{typeUnknown, "a1", ""})
+	equal(t, kept, unknownActivity{Type: "paint_relay", Tenant: alice, Body: string(with(`"activity_type":"paint_relay","key":"[redacted]"`))})
+}
+
 func TestEverySpellingOfATenantIsOneTenant(t *testing.T) {
 	npub, err := nip19.EncodePublicKey(alice)
 	check(t, err)
-	for _, spelling := range []string{alice, strings.ToUpper(alice), npub, strings.ToUpper(npub), " " + npub} {
+	for _, spelling := range []string{alice, strings.ToUpper(alice), npub, strings.ToUpper(npub), " " + npub, "nostr:" + npub} {
 		e, err := parseActivity(with(fmt.Sprintf(`"tenant":%q`, spelling)), billingTime)
 		check(t, err)
 		equal(t, e.Tenant, alice)
@@ -86,6 +123,8 @@ func TestRefusalsNameTheField(t *testing.T) {
 		`"status":"sleeping"`:        "status must be",
 
 		`"activity_type":"update_tenant","email":"nobody"`: "email must be",
+
+		`"activity_type":"update_relay","plan":null,"snapshot":"{"`: "snapshot must be a JSON object",
 
 		`"x":`:         "body is not valid JSON",
 		deep(maxDepth): "body is nested more than 32",
@@ -136,6 +175,9 @@ func FuzzActivity(f *testing.F) {
 		check(t, err)
 		var a activity
 		check(t, json.Unmarshal(e.Data, &a))
+		if e.Type == typeUnknown || storedTypes[a.Type] == "" || a.Purged {
+			return // these are not stored in the form in which they came
+		}
 		texts := e.ID + a.Type + a.Relay + a.Plan + a.Email
 		if !pubkey.MatchString(e.Tenant) || e.ID == "" || !utf8.ValidString(texts) || strings.ContainsFunc(texts, unicode.IsControl) {
 			t.Fatalf("accepted as %+v", e)
@@ -143,10 +185,11 @@ func FuzzActivity(f *testing.F) {
 		resubmitted, err := json.Marshal(struct {
 			activity
 			ID       string `json:"id"`
+			At       string `json:"created_at"`
 			Tenant   string `json:"tenant"`
 			Kind     string `json:"activity_type"`
 			Resource string `json:"resource_id"`
-		}{a, e.ID, e.Tenant, a.Type, a.Relay})
+		}{a, e.ID, fmt.Sprintf("%d.%09d", a.CreatedAt, a.Nanos), e.Tenant, a.Type, a.Relay})
 		check(t, err)
 		again, err := parseActivity(resubmitted, billingTime)
 		check(t, err)

@@ -2,16 +2,16 @@ package ingress
 
 import (
 	"bytes"
-	"encoding/hex"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"net/mail"
-	"strconv"
+	"slices"
 	"strings"
 	"time"
 	"unicode"
 
-	"github.com/nbd-wtf/go-nostr/nip19"
+	"github.com/purser-billing/purser/events/spelling"
 )
 
 const (
@@ -19,11 +19,10 @@ const (
 	maxDepth         = 32
 	maxIDBytes       = 128
 	maxEmailBytes    = 254
-	pubkeyDigits     = 64
 )
 
 // fields reads the members of a JSON object and keeps the first fault. Unlike decoding
-// into a struct it matches names exactly, so an unknown "ID" cannot replace "id".
+// into a struct it prefers the exact name, so an unknown "ID" cannot replace "id".
 type fields struct {
 	members map[string]json.RawMessage
 	err     error
@@ -69,10 +68,47 @@ func (f *fields) refuse(field, problem string) {
 	}
 }
 
+// alias gives a member that is absent the value of the first of the others that is there.
+func (f *fields) alias(name string, others ...string) {
+	for _, other := range others {
+		f.supply(name, f.member(other))
+	}
+}
+
+func (f *fields) supply(name string, value json.RawMessage) {
+	if f.member(name) == nil && value != nil {
+		f.members[name] = value
+	}
+}
+
+// member finds a member by any spelling of its name. It is nil if it is absent or null.
+func (f *fields) member(name string) json.RawMessage {
+	raw, exact := f.members[name]
+	if !exact {
+		if spelled, ok := spelling.Match(name, slices.Collect(maps.Keys(f.members))...); ok {
+			raw = f.members[spelled]
+		}
+	}
+	if string(raw) == "null" {
+		return nil
+	}
+	return raw
+}
+
+// object reads a member that is an object, or JSON text of one, as a database hands it out.
+func (f *fields) object(name string) (*fields, error) {
+	raw := f.member(name)
+	var text string
+	if json.Unmarshal(raw, &text) == nil {
+		raw = json.RawMessage(text)
+	}
+	return parseFields(raw)
+}
+
 // optional gives a string member, or "" if it is absent or null.
 func (f *fields) optional(name string, maxBytes int) string {
 	var text string
-	switch raw := f.members[name]; {
+	switch raw := f.member(name); {
 	case raw != nil && json.Unmarshal(raw, &text) != nil:
 		f.refuse(name, "must be a string")
 	case len(text) > maxBytes:
@@ -93,17 +129,11 @@ func (f *fields) required(name string) string {
 	return text
 }
 
-// pubkey gives lower-case hex for a key in hex or as an npub.
+// pubkey gives lower-case hex.
 func (f *fields) pubkey(name string) string {
-	key := strings.ToLower(strings.TrimSpace(f.required(name)))
-	if strings.HasPrefix(key, "npub1") {
-		prefix, value, err := nip19.Decode(key)
-		if decoded, ok := value.(string); err == nil && ok && prefix == "npub" {
-			key = decoded
-		}
-	}
-	if _, err := hex.DecodeString(key); err != nil || len(key) != pubkeyDigits {
-		f.refuse(name, "must be a public key: 64 hex digits or an npub")
+	key, err := spelling.Pubkey(f.required(name))
+	if err != nil {
+		f.refuse(name, err.Error())
 	}
 	return key
 }
@@ -116,26 +146,20 @@ func (f *fields) email(name string) string {
 	return text
 }
 
-// unixTime gives whole seconds for a number of seconds or an RFC 3339 string.
-func (f *fields) unixTime(name string, now time.Time) int64 {
-	raw := string(f.members[name])
-	seconds, err := strconv.ParseFloat(raw, 64)
-	if strings.HasPrefix(raw, `"`) {
-		var t time.Time
-		t, err = time.Parse(time.RFC3339, f.optional(name, maxIDBytes))
-		seconds = float64(t.Unix())
+// time reads a number or a string, to the fraction of a second.
+func (f *fields) time(name string, now time.Time) time.Time {
+	text := string(f.member(name))
+	if strings.HasPrefix(text, `"`) {
+		text = f.optional(name, maxIDBytes)
 	}
+	moment, err := spelling.Time(text)
 	switch {
-	case raw == "" || raw == "null":
+	case text == "":
 		f.refuse(name, "is required")
 	case err != nil:
-		f.refuse(name, "must be Unix seconds or an RFC 3339 time")
-	case seconds < 1:
-		f.refuse(name, "must be after 1970")
-	case seconds > float64(now.AddDate(1, 0, 0).Unix()):
-		f.refuse(name, "is more than a year ahead: it must be in seconds, not milliseconds")
-	default:
-		return int64(seconds)
+		f.refuse(name, err.Error())
+	case moment.Time.After(now.AddDate(1, 0, 0)):
+		f.refuse(name, "is more than a year ahead")
 	}
-	return 0
+	return moment.Time
 }

@@ -3,6 +3,7 @@ package story
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -18,6 +19,8 @@ func (n *narrator) account(body billing.Body) line {
 			return say(KindAccount, "The tenant's email address is %s.", b.Email)
 		}
 		return say(KindAccount, "The relay service reported the tenant.").routineIf(t.Seq != 0)
+	case billing.PlansFound:
+		return say(KindRelay, "The relays that were waiting for %s are on that plan now.", list(slices.Sorted(maps.Keys(b.Plans))))
 	case billing.Register:
 		return say(KindAccount, "The tenant was registered.").routineIf(t.Seq != 0)
 	case billing.Import:
@@ -80,6 +83,9 @@ func (n *narrator) relayChange(a billing.Activity, was billing.Relay) line {
 	default:
 		changes = append(changes, fmt.Sprintf("moved from %s to %s", n.planName(from), n.planName(to)))
 	}
+	if is.Former.Value != "" && len(changes) > 0 {
+		changes = append(changes, "stays on "+n.planName(is.Former.Value)+" until that exists")
+	}
 	switch status := is.Status.Value; {
 	case status == was.Status.Value, status == billing.RelayActive && was.ID == "" && len(changes) > 0:
 	case status == billing.RelayDeleted:
@@ -90,7 +96,8 @@ func (n *narrator) relayChange(a billing.Activity, was billing.Relay) line {
 	if len(changes) > 0 {
 		return say(KindRelay, "Relay %s %s.", a.Relay, list(changes))
 	}
-	if a.Plan != "" && a.Plan != is.Plan.Value || a.Status != "" && a.Status != is.Status.Value {
+	onPlan := a.Plan == is.Plan.Value || slices.Contains(n.Catalog.PlansCalled(string(a.Plan), billing.PerRelay), is.Plan.Value)
+	if a.Plan != "" && !onPlan || a.Status != "" && a.Status != is.Status.Value {
 		return say(KindRelay, "Activity %s for relay %s, dated %s, was not applied%s.", a.Type, a.Relay, a.CreatedAt,
 			either(is.ID == "", "", ": newer activity had come first"))
 	}

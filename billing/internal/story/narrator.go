@@ -108,7 +108,7 @@ func (n *narrator) hear(ctx context.Context, index Index, e events.Event) error 
 	}
 	n.entries = append(n.entries, Entry{
 		Seq: e.Seq, At: event.Time, Kind: l.kind, Type: Plain(e.Type), Author: Plain(cmp.Or(author, byPurser)),
-		Text: Plain(l.text), Detail: Plain(l.detail), Cause: cmp.Or(l.cause, e.Cause), Routine: l.routine,
+		Text: n.plain(l.text), Detail: n.plain(l.detail), Cause: cmp.Or(l.cause, e.Cause), Routine: l.routine,
 	})
 	return nil
 }

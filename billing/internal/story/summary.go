@@ -22,7 +22,7 @@ func (s Story) Summary() []Fact {
 	var facts []Fact
 	note := func(name, value string) {
 		if value != "" {
-			facts = append(facts, Fact{Name: name, Value: Plain(value)})
+			facts = append(facts, Fact{Name: name, Value: n.plain(value)})
 		}
 	}
 

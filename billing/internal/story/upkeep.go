@@ -45,6 +45,8 @@ func (n *narrator) upkeep(body billing.Body) line {
 		return say(KindAttention, "The operator retried %s.", n.item(b.ID)).because(n.attention(b.ID).Seq)
 	case billing.ActivityRefused:
 		return say(KindAttention, "Relay activity was refused.")
+	case billing.ActivityUnknown:
+		return murmur(KindAttention, "Relay activity of an unknown type changed nothing.")
 	case billing.Unreadable:
 		return say(KindAttention, "This event cannot be read, so the tenant is parked.")
 	}
@@ -74,7 +76,10 @@ func (n *narrator) planChanges(body billing.Body, changes []billing.PlanChange) 
 		}
 	}
 	_, prices := body.(billing.PricesRead)
+	_, activity := body.(billing.ActivityUnknown)
 	switch {
+	case activity:
+		return n.upkeep(body)
 	case len(ours) > 0:
 		return say(KindPlan, "%s", sentences(ours...)).with(strings.Join(details, "; "))
 	case len(all) > 0:

@@ -18,6 +18,16 @@ var urlPattern = regexp.MustCompile(`(?i)nostr\+?walletconnect:\S*|[a-z][a-z0-9+
 // a terminal would obey or that turns the writing direction.
 func Plain(text string) string { return urlPattern.ReplaceAllLiteralString(Printable(text), "[URL]") }
 
+// plain is [Plain], but for the URLs by which the tenant's own relays are known.
+func (n *narrator) plain(text string) string {
+	return urlPattern.ReplaceAllStringFunc(Printable(text), func(url string) string {
+		if n.relay(billing.RelayID(url)).ID == "" || strings.Contains(strings.ToLower(url), "walletconnect") {
+			return "[URL]"
+		}
+		return url
+	})
+}
+
 // Printable is [Plain] for text whose URLs may stay.
 func Printable(text string) string {
 	return strings.Map(func(r rune) rune {

@@ -206,7 +206,7 @@ func Plan(state billing.State, action billing.Action) string {
 	case billing.Record:
 		plan = n.verdict(a.Fact)
 	}
-	return Plain(plan)
+	return n.plain(plan)
 }
 
 func (n *narrator) verdict(fact billing.Body) string {
