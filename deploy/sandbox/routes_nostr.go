@@ -3,6 +3,7 @@ package sandbox
 import (
 	"context"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/purser-billing/purser/billing"
@@ -58,11 +59,16 @@ type walletRequest struct {
 	BalanceSats *int64 `json:"balance_sats"`
 	// Fault may list several, with commas between. An empty one clears them.
 	Fault *string `json:"fault"`
+	// Profile names a real wallet. An empty one clears it.
+	Profile *wallettest.Profile `json:"profile"`
 }
 
 func (r walletRequest) check() (faults []wallettest.Fault, err error) {
 	if r.BalanceSats != nil && (*r.BalanceSats < 0 || *r.BalanceSats > maxSats) {
 		return nil, invalid("balance_sats must be from 0 to %d", int64(maxSats))
+	}
+	if r.Profile != nil && *r.Profile != "" && !slices.Contains(wallettest.Profiles(), *r.Profile) {
+		return nil, invalid("profile must be among %v", wallettest.Profiles())
 	}
 	if r.Fault == nil || *r.Fault == "" {
 		return nil, nil
@@ -96,7 +102,11 @@ func (s *Sandbox) postWallet(_ context.Context, c call[walletRequest]) (walletVi
 	if c.in.BalanceSats != nil {
 		sats = *c.in.BalanceSats
 	}
-	return viewWallet(s.Network.NewWallet(sats, faults...)), nil
+	wallet := s.Network.NewWallet(sats, faults...)
+	if c.in.Profile != nil {
+		wallet.SetProfile(*c.in.Profile)
+	}
+	return viewWallet(wallet), nil
 }
 
 func (s *Sandbox) wallet(id string) (*wallettest.Wallet, error) {
@@ -129,6 +139,9 @@ func (s *Sandbox) putWallet(_ context.Context, c call[walletRequest]) (walletVie
 	if c.in.BalanceSats != nil {
 		wallet.SetBalance(*c.in.BalanceSats)
 	}
+	if c.in.Profile != nil {
+		s.SetWalletProfile(wallet, *c.in.Profile)
+	}
 	if c.in.Fault != nil {
 		s.SetWalletFaults(wallet, faults...)
 	}
@@ -137,9 +150,18 @@ func (s *Sandbox) putWallet(_ context.Context, c call[walletRequest]) (walletVie
 
 type payRequest struct {
 	Bolt11 string `json:"bolt11"`
+	// Inside pays from another account on the payee's server, which may choose Sats.
+	Inside bool  `json:"inside"`
+	Sats   int64 `json:"sats"`
 }
 
 func (s *Sandbox) postPay(ctx context.Context, c call[payRequest]) (nothing, error) {
+	switch {
+	case c.in.Sats < 0 || c.in.Sats > maxSats || c.in.Sats != 0 && !c.in.Inside:
+		return nothing{}, invalid("sats must be from 1 to %d, and needs inside", int64(maxSats))
+	case c.in.Inside:
+		return nothing{}, refused(s.Network.PayInside(c.in.Bolt11, c.in.Sats))
+	}
 	return nothing{}, refused(s.Pay(ctx, c.in.Bolt11))
 }
 

@@ -152,16 +152,23 @@ func (s *Sandbox) Offset() time.Duration { return time.Duration(s.offset.Load())
 // SetWalletFaults replaces a wallet's faults. For the system wallet it also decides whether
 // [Sandbox.Settle] has a payment noticed at once, or leaves it to the worker's next look.
 func (s *Sandbox) SetWalletFaults(wallet *wallettest.Wallet, faults ...wallettest.Fault) {
+	s.changeWallet(wallet, func() { wallet.SetFaults(faults...) })
+}
+
+// SetWalletProfile is [Sandbox.SetWalletFaults] for the real wallet that a wallet behaves like.
+func (s *Sandbox) SetWalletProfile(wallet *wallettest.Wallet, profile wallettest.Profile) {
+	s.changeWallet(wallet, func() { wallet.SetProfile(profile) })
+}
+
+func (s *Sandbox) changeWallet(wallet *wallettest.Wallet, change func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	wallet.SetFaults(faults...)
+	change()
 	if wallet != s.SystemWallet {
 		return
 	}
 	if !s.notifying {
 		s.cued = len(s.Network.Payments())
 	}
-	s.notifying = !slices.ContainsFunc(faults, func(fault wallettest.Fault) bool {
-		return fault == wallettest.NoNotifications || fault == wallettest.Silent || fault == wallettest.Down
-	})
+	s.notifying = !slices.ContainsFunc([]wallettest.Fault{wallettest.NoNotifications, wallettest.Silent, wallettest.Down}, wallet.Has)
 }

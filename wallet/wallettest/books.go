@@ -1,6 +1,7 @@
 package wallettest
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"slices"
@@ -43,7 +44,9 @@ type Payment struct {
 
 type invoice struct {
 	Invoice
-	preimage string
+	preimage     string
+	receivedMsat int64
+	paidInside   bool
 }
 
 func (i *invoice) stateAt(now time.Time) InvoiceState {
@@ -75,10 +78,18 @@ func (n *Network) Payments() []Payment {
 }
 
 // Pay pays a bolt11, or a lightning: link to one, from outside the network. It fails if the
-// bolt11 is unknown or has expired, and with [ErrAlreadyPaid] if it is paid.
-func (n *Network) Pay(bolt11 string) (err error) {
+// bolt11 is unknown or its wallet no longer takes it, and with [ErrAlreadyPaid] if it is paid.
+func (n *Network) Pay(bolt11 string) error { return n.payAs(payer{}, bolt11) }
+
+// PayInside is [Network.Pay] from another account on the payee's own server, which settles it
+// without Lightning. Zero sats stands for the amount asked.
+func (n *Network) PayInside(bolt11 string, sats int64) error {
+	return n.payAs(payer{inside: true, amountMsat: sats * msatPerSat}, bolt11)
+}
+
+func (n *Network) payAs(from payer, bolt11 string) (err error) {
 	n.update(func(now time.Time) {
-		_, err = n.transfer(nil, strings.TrimPrefix(strings.ToLower(bolt11), "lightning:"), now)
+		_, err = n.transfer(from, strings.TrimPrefix(strings.ToLower(bolt11), "lightning:"), now)
 	})
 	return err
 }
@@ -101,29 +112,52 @@ func (n *Network) issue(payee *Wallet, amountMsat int64, description string, exp
 	return i
 }
 
-// transfer is the only place where money moves. A nil payer is outside the network.
-func (n *Network) transfer(payer *Wallet, bolt11 string, now time.Time) (*invoice, error) {
+// payer is one of the network's wallets, or else a stranger.
+type payer struct {
+	wallet *Wallet
+	inside bool
+	// amountMsat is zero for the amount asked.
+	amountMsat int64
+}
+
+// transfer is the only place where money moves.
+func (n *Network) transfer(from payer, bolt11 string, now time.Time) (*invoice, error) {
 	i := n.byBolt11[strings.ToLower(bolt11)]
-	switch {
-	case i == nil:
+	if i == nil {
 		return nil, errUnknownInvoice
-	case i.stateAt(now) == Settled && (payer == nil || !payer.has(PaysTwice)):
-		return nil, ErrAlreadyPaid
-	case !now.Before(i.ExpiresAt):
-		return nil, errExpired
 	}
-	payment := Payment{Payer: Outside, Payee: i.Wallet, PaymentHash: i.PaymentHash, Description: i.Description, AmountMsat: i.AmountMsat, At: now}
-	if payer != nil {
-		if payer.balanceMsat < i.AmountMsat+payer.reserveMsat(i.AmountMsat) {
+	payee, amountMsat := n.byID[i.Wallet], cmp.Or(from.amountMsat, i.AmountMsat)
+	switch {
+	case i.stateAt(now) == Settled && (from.wallet == nil || !from.wallet.has(PaysTwice)):
+		return nil, ErrAlreadyPaid
+	case !now.Before(i.ExpiresAt) && (from.wallet != nil || !payee.takesLate(i, from, now)):
+		return nil, errExpired
+	case amountMsat < 0 || amountMsat != i.AmountMsat && !payee.has(TrustsInsiders):
+		return nil, errWrongAmount
+	}
+	payment := Payment{Payer: Outside, Payee: i.Wallet, PaymentHash: i.PaymentHash, Description: i.Description, AmountMsat: amountMsat, At: now}
+	if w := from.wallet; w != nil {
+		if w.balanceMsat < amountMsat+w.reserveMsat(amountMsat) {
 			return nil, errInsufficientBalance
 		}
-		payer.balanceMsat -= i.AmountMsat
-		payment.Payer = payer.id
+		w.balanceMsat -= amountMsat
+		payment.Payer = w.id
 	}
-	payee := n.byID[i.Wallet]
-	payee.balanceMsat += i.AmountMsat
-	i.SettledAt = now
+	payee.balanceMsat += amountMsat
+	i.SettledAt, i.receivedMsat, i.paidInside = now, amountMsat, from.inside
 	n.payments = append(n.payments, payment)
 	payee.announce(i, now)
 	return i, nil
+}
+
+// takesLate reports whether the wallet accepts payment of an invoice that has expired.
+func (w *Wallet) takesLate(i *invoice, from payer, now time.Time) bool {
+	return w.has(AcceptsLate) && now.Before(i.ExpiresAt.Add(2*time.Hour)) ||
+		from.inside && (w.has(TrustsInsiders) || w.awaitsJob(i, now))
+}
+
+// awaitsJob reports whether the job that marks invoices expired has yet to see this one.
+func (w *Wallet) awaitsJob(i *invoice, now time.Time) bool {
+	const every = 30 * time.Minute
+	return w.has(ExpiresInJob) && now.Before(i.ExpiresAt.Truncate(every).Add(every))
 }

@@ -36,17 +36,30 @@ const (
 	Restricted            Fault = "restricted"               // may only receive, and refuses with RESTRICTED
 	FeeReserve            Fault = "fee-reserve"              // wants 1%, or at least 10 sats, beyond the amount, like Alby Hub
 	PaysTwice             Fault = "pays-twice"               // pays a bolt11 that is already paid, as Primal has
+	FailsWhenEmpty        Fault = "fails-when-empty"         // answers PAYMENT_FAILED when it lacks the money, like LNbits
 )
 
 // Faults of receiving.
 const (
-	WrongAmount     Fault = "wrong-amount"     // issues a bolt11 for one sat more, and echoes the amount asked
-	WrongHash       Fault = "wrong-hash"       // reports a payment hash that is not the bolt11's
-	IgnoresExpiry   Fault = "ignores-expiry"   // issues every bolt11 for a day
-	WholeSats       Fault = "whole-sats"       // refuses amounts that are not whole sats, like Alby Hub
-	NeverExpired    Fault = "never-expired"    // calls an expired invoice pending, like Coinos
-	LNbitsLookups   Fault = "lnbits-lookups"   // no state, a preimage when unpaid, settled_at when expired, INTERNAL when unknown
-	NoNotifications Fault = "no-notifications" // does not announce payments
+	WrongAmount     Fault = "wrong-amount"      // issues a bolt11 for one sat more, and echoes the amount asked
+	WrongHash       Fault = "wrong-hash"        // reports a payment hash that is not the bolt11's
+	IgnoresExpiry   Fault = "ignores-expiry"    // issues every bolt11 for a day
+	WholeSats       Fault = "whole-sats"        // refuses amounts that are not whole sats, like Alby Hub
+	NeverExpired    Fault = "never-expired"     // calls an expired invoice pending, like Coinos
+	LNbitsLookups   Fault = "lnbits-lookups"    // no state, a preimage when unpaid, settled_at when expired, INTERNAL when unknown
+	NoNotifications Fault = "no-notifications"  // does not announce payments
+	NoHistory       Fault = "no-history"        // refuses list_transactions with RESTRICTED
+	DatedAtCreation Fault = "dated-at-creation" // gives a paid invoice's created_at as its settled_at, like LNbits
+	CoinosRecords   Fault = "coinos-records"    // no amount for a payment from inside, and its own IDs as hashes in the history
+	ChannelFee      Fault = "channel-fee"       // reports 2% less than was paid, as a provider's fee for a new channel
+	NotIsolated     Fault = "not-isolated"      // looks a payment from inside up as outgoing, like Alby Hub
+)
+
+// Faults of expiry. A payment from inside is one made with [Network.PayInside].
+const (
+	AcceptsLate    Fault = "accepts-late"    // takes payment for two hours after expiry, like LDK
+	ExpiresInJob   Fault = "expires-in-job"  // until the next half hour, an expired invoice is pending and payable from inside, like LNbits
+	TrustsInsiders Fault = "trusts-insiders" // takes any amount at any time from inside, like Coinos
 )
 
 // Faults of encryption. They have no effect on [Network.Direct].
@@ -65,6 +78,7 @@ func Faults() []Fault {
 		PaymentFailed, PaymentFailedAfterPay, MalformedAfterPay, QuotaExceeded, Restricted, FeeReserve, PaysTwice,
 		WrongAmount, WrongHash, IgnoresExpiry, WholeSats, NeverExpired, LNbitsLookups, NoNotifications,
 		NIP04Only, NIP44Only, NoInfoEvent, StaleInfo,
+		FailsWhenEmpty, NoHistory, DatedAtCreation, CoinosRecords, ChannelFee, NotIsolated, AcceptsLate, ExpiresInJob, TrustsInsiders,
 	}
 }
 

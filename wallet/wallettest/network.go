@@ -33,6 +33,7 @@ var ErrAlreadyPaid = errors.New("the bolt11 is already paid")
 var (
 	errUnknownInvoice      = errors.New("no wallet issued this bolt11")
 	errExpired             = errors.New("the bolt11 has expired")
+	errWrongAmount         = errors.New("the wallet takes only the amount asked")
 	errInsufficientBalance = errors.New("insufficient balance")
 )
 

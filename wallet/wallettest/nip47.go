@@ -17,6 +17,7 @@ const (
 	methodBalance = "get_balance"
 	methodMake    = "make_invoice"
 	methodLookup  = "lookup_invoice"
+	methodList    = "list_transactions"
 	methodPay     = "pay_invoice"
 
 	paymentReceived = "payment_received"
@@ -25,7 +26,7 @@ const (
 	maxExpirySeconds = 365 * 24 * 60 * 60
 )
 
-var methods = []string{methodInfo, methodBalance, methodMake, methodLookup, methodPay}
+var methods = []string{methodInfo, methodBalance, methodMake, methodLookup, methodList, methodPay}
 
 type request struct {
 	Method string `json:"method"`
@@ -35,6 +36,11 @@ type request struct {
 		ExpirySeconds int64  `json:"expiry"`
 		Invoice       string `json:"invoice"`
 		PaymentHash   string `json:"payment_hash"`
+		Type          string `json:"type"`
+		From          int64  `json:"from"`
+		Until         int64  `json:"until"`
+		Limit         int    `json:"limit"`
+		Offset        int    `json:"offset"`
 	} `json:"params"`
 }
 
@@ -47,20 +53,6 @@ type reply[Result any] struct {
 	ResultType string      `json:"result_type"`
 	Error      *replyError `json:"error"`
 	Result     *Result     `json:"result"`
-}
-
-type transaction struct {
-	Type        string       `json:"type"`
-	State       InvoiceState `json:"state,omitempty"`
-	Invoice     string       `json:"invoice"`
-	Description string       `json:"description"`
-	Preimage    string       `json:"preimage"`
-	PaymentHash string       `json:"payment_hash"`
-	AmountMsat  int64        `json:"amount"`
-	FeesMsat    int64        `json:"fees_paid"`
-	CreatedAt   int64        `json:"created_at"`
-	ExpiresAt   int64        `json:"expires_at"`
-	SettledAt   *int64       `json:"settled_at"`
 }
 
 func success[Result any](method string, result Result) []byte {
@@ -105,6 +97,8 @@ func (w *Wallet) handle(body []byte, sign signer, now time.Time, replyLate func(
 		return w.makeInvoice(r, sign, now)
 	case methodLookup:
 		return w.lookup(r, now)
+	case methodList:
+		return w.list(r, now)
 	case methodPay:
 		return w.pay(r.Params.Invoice, now, replyLate)
 	}
@@ -118,7 +112,7 @@ func (w *Wallet) info() []byte {
 		Methods       []string `json:"methods"`
 		Notifications []string `json:"notifications,omitempty"`
 	}{Alias: w.id, Network: "regtest", Methods: slices.DeleteFunc(slices.Clone(methods), func(method string) bool {
-		return method == methodPay && w.has(Restricted)
+		return method == methodPay && w.has(Restricted) || method == methodList && w.has(NoHistory)
 	})}
 	if !w.has(NoNotifications) {
 		info.Notifications = []string{paymentReceived}
@@ -149,40 +143,6 @@ func (w *Wallet) makeInvoice(r request, sign signer, now time.Time) []byte {
 	return success(methodMake, tx)
 }
 
-func (w *Wallet) lookup(r request, now time.Time) []byte {
-	i := cmp.Or(w.network.byHash[r.Params.PaymentHash], w.network.byBolt11[strings.ToLower(r.Params.Invoice)])
-	switch {
-	case i != nil && i.Wallet == w.id:
-		return success(methodLookup, w.describe(i, now))
-	case i != nil && slices.ContainsFunc(w.network.payments, func(p Payment) bool { return p.Payer == w.id && p.PaymentHash == i.PaymentHash }):
-		tx := w.describe(i, now)
-		tx.Type = "outgoing"
-		return success(methodLookup, tx)
-	case w.has(LNbitsLookups):
-		return failure(methodLookup, "INTERNAL", "no such payment")
-	}
-	return failure(methodLookup, "NOT_FOUND", "no such transaction")
-}
-
-func (w *Wallet) describe(i *invoice, now time.Time) transaction {
-	tx := transaction{
-		Type: "incoming", State: i.stateAt(now), Invoice: i.Bolt11, Description: i.Description, PaymentHash: i.PaymentHash,
-		AmountMsat: i.AmountMsat, CreatedAt: i.CreatedAt.Unix(), ExpiresAt: i.ExpiresAt.Unix(),
-	}
-	switch {
-	case tx.State == Settled:
-		tx.Preimage, tx.SettledAt = i.preimage, new(i.SettledAt.Unix())
-	case tx.State == Expired && w.has(LNbitsLookups):
-		tx.SettledAt = new(i.CreatedAt.Unix())
-	case tx.State == Expired && w.has(NeverExpired):
-		tx.State = Pending
-	}
-	if w.has(LNbitsLookups) {
-		tx.State, tx.Preimage = "", i.preimage
-	}
-	return tx
-}
-
 func (w *Wallet) pay(bolt11 string, now time.Time, replyLate func([]byte)) []byte {
 	n := w.network
 	switch {
@@ -206,10 +166,12 @@ func (w *Wallet) pay(bolt11 string, now time.Time, replyLate func([]byte)) []byt
 }
 
 func (w *Wallet) spend(bolt11 string, now time.Time) []byte {
-	i, err := w.network.transfer(w, bolt11, now)
+	i, err := w.network.transfer(payer{wallet: w}, bolt11, now)
 	switch {
 	case w.has(SilentAfterPay):
 		return nil
+	case errors.Is(err, errInsufficientBalance) && w.has(FailsWhenEmpty):
+		return failure(methodPay, "PAYMENT_FAILED", err.Error())
 	case errors.Is(err, errInsufficientBalance):
 		return failure(methodPay, "INSUFFICIENT_BALANCE", err.Error())
 	case err != nil: // Alby Hub has no code of its own for these

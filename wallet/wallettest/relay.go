@@ -23,6 +23,8 @@ const (
 	AuthOnDemand
 	// AuthWithHandshake sends the challenge in the same packet as the WebSocket handshake.
 	AuthWithHandshake
+	// AuthLikeStrfry is AuthOnDemand with "ERROR: " before the reason for closing a subscription.
+	AuthLikeStrfry
 )
 
 // Relay is a Nostr relay on loopback that keeps its events in memory. It serves every path.

@@ -34,6 +34,8 @@ type session struct {
 	outbox    chan json.Marshaler
 	drop      context.CancelFunc
 	mustAuth  bool
+	// closedPrefix goes before the reason in a CLOSED.
+	closedPrefix string
 
 	subscriptions map[string]nostr.Filters // guarded by relay.mu
 }
@@ -54,6 +56,9 @@ func (r *Relay) serveSocket(w http.ResponseWriter, request *http.Request) {
 	defer r.locked(func() { delete(r.sessions, s) })
 
 	s.mustAuth = auth != AuthOff
+	if auth == AuthLikeStrfry {
+		s.closedPrefix = "ERROR: "
+	}
 	if auth == AuthWithHandshake {
 		w.Header().Set(corkHeader, "1")
 		s.sendChallenge()
@@ -165,7 +170,7 @@ func (s *session) onSubscribe(id string, filters nostr.Filters) {
 	delete(s.subscriptions, id)
 	switch {
 	case s.mustAuth:
-		s.send(nostr.ClosedEnvelope{SubscriptionID: id, Reason: authRequired})
+		s.send(nostr.ClosedEnvelope{SubscriptionID: id, Reason: s.closedPrefix + authRequired})
 		s.sendChallenge()
 	case len(s.subscriptions) == maxSubscriptions:
 		s.send(nostr.ClosedEnvelope{SubscriptionID: id, Reason: "rate-limited: too many subscriptions"})

@@ -23,6 +23,7 @@ type Wallet struct {
 
 	// Guarded by network.mu.
 	balanceMsat int64
+	profile     Profile
 	faults      []Fault
 	requests    map[string]int
 	seenEvents  map[string]bool
@@ -60,7 +61,7 @@ func (w *Wallet) URL() string {
 
 func (w *Wallet) relayPath() string { return "/Token-" + w.id }
 
-// SetFaults replaces the wallet's faults. With none it behaves well.
+// SetFaults replaces the wallet's faults. With none it behaves well, or as its profile has it.
 func (w *Wallet) SetFaults(faults ...Fault) {
 	w.network.update(func(now time.Time) {
 		w.faults = slices.Clone(faults)
@@ -89,8 +90,6 @@ func (w *Wallet) Requests(method string) int {
 	defer w.network.mu.Unlock()
 	return w.requests[method]
 }
-
-func (w *Wallet) has(fault Fault) bool { return slices.Contains(w.faults, fault) }
 
 func (w *Wallet) reserveMsat(amountMsat int64) int64 {
 	if !w.has(FeeReserve) {
