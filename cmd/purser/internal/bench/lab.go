@@ -20,6 +20,7 @@ import (
 // lab is a folder and a Postgres with stock settings, for one group of measurements.
 type lab struct {
 	options
+	table
 	dir      string
 	postgres *postgres.Server
 	closers  []func() error

@@ -19,15 +19,17 @@ import (
 )
 
 type options struct {
-	Only   []string `enum:"webhooks,replay,month-end,calls" default:"webhooks,replay,month-end,calls" help:"What to measure, of ${enum}."`
+	Only   []string `enum:"memory,flood,webhooks,replay,month-end,calls" default:"memory,flood,webhooks,replay,month-end,calls" help:"What to measure, of ${enum}."`
 	Rounds int      `default:"5" help:"How many measurements each median is taken from."`
 
 	Webhooks  int `default:"10000" help:"Webhooks in a round on 64 connections. One connection gets a tenth."`
+	Flood     int `default:"200000" help:"Webhooks in the flood."`
 	Customers int `default:"1000" help:"Customers that the webhooks and the idle sweep are about."`
 	Tenants   int `default:"10000" help:"Tenants in the large log, with 100 events each. The small log has a tenth."`
 	Renewals  int `default:"2000" help:"Renewals at a month-end."`
 	RateLimit int `default:"100" help:"Stripe calls allowed in a second at a month-end."`
 
+	KeepLog string        `type:"path" placeholder:"DIR" help:"Keep the large log of the memory part here, and use it again."`
 	Purser  string        `default:"bin/purser" type:"existingfile" help:"The binary to measure."`
 	Peer    string        `default:"cmd/purser/internal/bench/peer/peer.cjs" type:"existingfile" help:"The peer's launcher."`
 	Timeout time.Duration `default:"2h" help:"When to give up."`
@@ -35,7 +37,7 @@ type options struct {
 
 // Validate is called by kong.
 func (o options) Validate() error {
-	if min(o.Rounds, o.Customers, o.RateLimit) < 1 || o.Renewals < silentEvery || o.Webhooks < 10*connections {
+	if min(o.Rounds, o.Flood, o.Customers, o.RateLimit) < 1 || o.Renewals < silentEvery || o.Webhooks < 10*connections {
 		return fmt.Errorf("sizes must be above zero, with at least %d renewals and %d webhooks", silentEvery, 10*connections)
 	}
 	if step := growth * len(cast); o.Tenants < step || o.Tenants%step != 0 {
@@ -56,18 +58,21 @@ func main() {
 func run(ctx context.Context, o options) error {
 	ctx, cancel := context.WithTimeout(ctx, o.Timeout)
 	defer cancel()
+	figures := table{}
+	defer figures.print()
 	for _, group := range []struct {
 		name    string
 		measure func(*lab, context.Context) error
 	}{
-		{"webhooks", (*lab).webhooks}, {"replay", (*lab).replay}, {"month-end", (*lab).monthEnd}, {"calls", (*lab).calls},
+		{"memory", (*lab).memory}, {"flood", (*lab).flood}, {"webhooks", (*lab).webhooks},
+		{"replay", (*lab).replay}, {"month-end", (*lab).monthEnd}, {"calls", (*lab).calls},
 	} {
 		if !slices.Contains(o.Only, group.name) {
 			continue
 		}
 		began := time.Now()
 		fmt.Printf("\n== %s\n", group.name)
-		l := &lab{options: o}
+		l := &lab{options: o, table: figures}
 		err := l.open(ctx)
 		if err == nil {
 			err = group.measure(l, ctx)
