@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/purser-billing/purser/cmd/purser/internal/cli"
+	"github.com/purser-billing/purser/cmd/purser/internal/heap"
 )
 
 // version is set by the linker.
@@ -31,6 +32,9 @@ func main() {
 	for _, entry := range os.Environ() {
 		name, value, _ := strings.Cut(entry, "=")
 		environment[name] = value
+	}
+	if environment["GOGC"] == "" {
+		heap.Restrain()
 	}
 	path, err := os.Executable()
 	if err != nil {
