@@ -27,6 +27,8 @@ type overviewView struct {
 	LagKnown bool
 	// Waiting is for how long the oldest work has been due.
 	Waiting string
+	// Backups says how they stand.
+	Backups string
 }
 
 func (overviewView) page() string { return "overview" }
@@ -38,14 +40,15 @@ func (s *site) showOverview(v *visit) {
 	census, censusErr := s.Store.Census(ctx)
 	revenue, revenueErr := s.Store.Revenue(ctx, billing.At(first))
 	oldest, attentionErr := s.Store.Attention(ctx, "", attentionOnOverview)
-	if err := errors.Join(backlogErr, censusErr, revenueErr, attentionErr); err != nil {
+	backups, backupsErr := s.backups(ctx)
+	if err := errors.Join(backlogErr, censusErr, revenueErr, attentionErr, backupsErr); err != nil {
 		s.unavailable(v.w, v.r, err)
 		return
 	}
 	page := overviewView{
 		frame: v.titled("overview", "Overview"), Backlog: backlog, Recurring: census.Recurring,
 		PastDue: census.Standings[billing.StandingPastDue], Suspended: census.Standings[billing.StandingSuspended],
-		Charts: chartsOf(revenue, first), Oldest: oldest, Waiting: span(now.Sub(backlog.OldestDue)),
+		Charts: chartsOf(revenue, first), Oldest: oldest, Waiting: span(now.Sub(backlog.OldestDue)), Backups: backups,
 	}
 	for _, tenants := range census.Standings {
 		page.Tenants += tenants
@@ -58,4 +61,15 @@ func (s *site) showOverview(v *visit) {
 		page.Lag, page.LagKnown = int64(head-min(head, backlog.Applied)), true
 	}
 	s.render(v.w, v.status, page)
+}
+
+func (s *site) backups(ctx context.Context) (string, error) {
+	if s.LastBackup == nil {
+		return "The server makes no backups. Set [backup] in the settings file.", nil
+	}
+	at, err := s.LastBackup(ctx)
+	if at.IsZero() {
+		return "No backup has been made yet.", err
+	}
+	return "The latest backup was made and checked " + span(time.Since(at)) + " ago.", err
 }

@@ -51,6 +51,9 @@ type Config struct {
 
 	// Name heads the pages that tenants see. The default is "Relay hosting".
 	Name string
+	// LastBackup tells the console when the server last made a backup, or gives the zero
+	// time. By default the server makes none.
+	LastBackup func(context.Context) (time.Time, error)
 	// Patience is how long a form waits for its command to be done. The default is 15 seconds.
 	Patience time.Duration
 	// Now gives billing time. The default is [time.Now].

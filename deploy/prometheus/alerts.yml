@@ -88,6 +88,15 @@ groups:
           summary: Something needs a person. Run purser attention.
           runbook: docs/runbook.md#purserneedsattention
 
+      # Only a worker with [backup] set reports these.
+      - alert: PurserBackupOverdue
+        expr: min(purser_backup_age_seconds / purser_backup_interval_seconds) > 2
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: The server has missed two backups in a row, or has made none.
+          runbook: docs/runbook.md#purserbackupoverdue
+
       - alert: PurserStripeFailing
         expr: >-
           sum(rate(purser_stripe_requests_total{status!~"2..|4.."}[10m]))

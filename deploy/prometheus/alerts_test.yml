@@ -137,6 +137,35 @@ tests:
               summary: Something needs a person. Run purser attention.
               runbook: docs/runbook.md#purserneedsattention
 
+  - name: one missed backup is quiet, two are not
+    interval: 1m
+    input_series:
+      - {series: 'purser_backup_interval_seconds', values: 3600x200}
+      - {series: 'purser_backup_age_seconds', values: 0+60x200}
+    alert_rule_test:
+      - {alertname: PurserBackupOverdue, eval_time: 170m, exp_alerts: []}
+      - alertname: PurserBackupOverdue
+        eval_time: 190m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The server has missed two backups in a row, or has made none.
+              runbook: docs/runbook.md#purserbackupoverdue
+
+  - name: no backup was ever made
+    interval: 1m
+    input_series:
+      - {series: 'purser_backup_interval_seconds', values: 86400x70}
+      - {series: 'purser_backup_age_seconds', values: +Inf+0x70}
+    alert_rule_test:
+      - alertname: PurserBackupOverdue
+        eval_time: 65m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The server has missed two backups in a row, or has made none.
+              runbook: docs/runbook.md#purserbackupoverdue
+
   - name: declined cards are quiet, server errors are not
     interval: 1m
     input_series:

@@ -15,6 +15,7 @@ import (
 
 	"github.com/purser-billing/purser/cmd/purser/internal/datadir"
 	"github.com/purser-billing/purser/cmd/purser/internal/settings"
+	"github.com/purser-billing/purser/cmd/purser/internal/upkeep"
 	"github.com/purser-billing/purser/store"
 )
 
@@ -62,6 +63,8 @@ type Server struct {
 	state         atomic.Pointer[store.Store]
 	billingRoutes atomic.Pointer[http.ServeMux]
 	workers       workers
+	// keeper is nil without the worker role.
+	keeper *upkeep.Keeper
 
 	// running ends when the server stops or fails, and its cause says which.
 	running    context.Context
@@ -117,6 +120,11 @@ func (s *Server) start(ctx context.Context) (err error) {
 	// Unlike an outside Postgres, one that cannot be started will not turn up by itself.
 	if _, err := a.DatabaseURL(ctx); err != nil {
 		return err
+	}
+	if s.roles.has(Worker) {
+		if err := s.startUpkeep(ctx); err != nil {
+			return err
+		}
 	}
 	s.spawn(s.startBilling)
 	return nil

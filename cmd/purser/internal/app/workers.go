@@ -13,6 +13,7 @@ import (
 
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/worker"
+	"github.com/purser-billing/purser/cmd/purser/internal/upkeep"
 	"github.com/purser-billing/purser/events"
 	"github.com/purser-billing/purser/stripe"
 )
@@ -138,6 +139,10 @@ func (s *Server) supervise(ctx context.Context, one *supervised, config worker.C
 		if ctx.Err() != nil {
 			return
 		}
+		if s.keeper != nil && s.keeper.Mend(ctx, err) {
+			one.current.Store(worker.New(config))
+			continue
+		}
 		one.failed.Store(true)
 		if !s.roles.has(Ingress) {
 			s.halt(fmt.Errorf("the worker has stopped: %w", WithRemedy(err)))
@@ -186,12 +191,8 @@ func (s *Server) Cue(ctx context.Context, hash billing.PaymentHash) error {
 
 // WithRemedy adds the way out to an error about a damaged log.
 func WithRemedy(err error) error {
-	const mend = "%w; to go on, run: purser mend %d --from BACKUP"
-	if gap, ok := errors.AsType[*events.GapError](err); ok {
-		return fmt.Errorf(mend, err, gap.Seq)
-	}
-	if garbled, ok := errors.AsType[*events.EnvelopeError](err); ok {
-		return fmt.Errorf(mend, err, garbled.Seq)
+	if damage, ok := upkeep.DamageIn(err); ok {
+		return fmt.Errorf("%w; to go on, run: purser mend %d --from BACKUP", err, damage.First)
 	}
 	if _, short := errors.AsType[*events.ShortLogError](err); short || errors.Is(err, events.ErrReplaced) {
 		return fmt.Errorf("%w; run purser replay, then restart Purser", err)

@@ -2,16 +2,12 @@ package cli
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"os"
 
 	"github.com/purser-billing/purser/cmd/purser/internal/settings"
+	"github.com/purser-billing/purser/cmd/purser/internal/upkeep"
 	"github.com/purser-billing/purser/events"
 )
-
-// maxMended bounds one run. A larger hole calls for a restore.
-const maxMended = 10_000
 
 type mendVerb struct {
 	Seq  uint64 `arg:"" help:"The sequence that the worker stopped at. Damaged records right after it are mended too."`
@@ -69,11 +65,9 @@ func (v mendVerb) Run(ctx context.Context, s *session) error {
 // lastDamaged returns the end of the run of damaged records that starts at Seq.
 func (v mendVerb) lastDamaged(ctx context.Context, log *events.Log) (uint64, error) {
 	seq := v.Seq
-	for ; seq < v.Seq+maxMended; seq++ {
+	for ; seq < v.Seq+upkeep.MaxMended; seq++ {
 		event, err := log.Get(ctx, seq)
-		_, missing := errors.AsType[*events.GapError](err)
-		_, garbled := errors.AsType[*events.EnvelopeError](err)
-		if missing || garbled || err == nil && event.Type == events.TypeGap && v.From != "" {
+		if _, damaged := upkeep.DamageIn(err); damaged || err == nil && event.Type == events.TypeGap && v.From != "" {
 			continue
 		}
 		if seq == v.Seq && err == nil {
@@ -91,22 +85,13 @@ func (v mendVerb) originals(ctx context.Context, log *events.Log, last uint64) (
 	if v.From == "" {
 		return nil, nil
 	}
-	file, err := os.Open(v.From)
+	found, err := upkeep.Originals(ctx, log, v.From, upkeep.Damage{First: v.Seq, Last: last})
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
-	found, err := events.FindInBackup(file, max(1, v.Seq-1), last+1)
-	if err != nil && !errors.Is(err, events.ErrNotFound) {
-		return nil, fmt.Errorf("%s: %w", v.From, err)
-	}
 	originals := map[uint64]*events.Event{}
 	for _, event := range found {
-		if event.Seq >= v.Seq && event.Seq <= last {
-			originals[event.Seq] = &event
-		} else if ours, err := log.Get(ctx, event.Seq); err == nil && ours.Type != events.TypeGap && ours.ID != event.ID {
-			return nil, fmt.Errorf("%s is a backup of another log: its event %d is not this log's", v.From, event.Seq)
-		}
+		originals[event.Seq] = &event
 	}
 	if len(originals) == 0 {
 		return nil, fmt.Errorf("%s ends before event %d: try a later backup, or leave out --from to give the event up", v.From, v.Seq)

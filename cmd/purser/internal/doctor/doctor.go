@@ -72,7 +72,7 @@ func (d Doctor) Examine(ctx context.Context) []Finding {
 	}{
 		{"settings", d.settings}, {"stripe", d.key}, {"webhook", d.webhook}, {"prices", d.prices},
 		{"wallet", d.wallet}, {"rate", d.rate}, {"robot", d.robot},
-		{"stream", d.stream}, {"secrets", d.secrets}, {"database", d.database},
+		{"stream", d.stream}, {"backup", d.backup}, {"secrets", d.secrets}, {"database", d.database},
 	}
 	ctx, cancel := context.WithTimeout(ctx, checkTime)
 	defer cancel()

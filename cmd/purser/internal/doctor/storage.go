@@ -56,6 +56,7 @@ func (d Doctor) stream(ctx context.Context, r *report) {
 		r.fail("Check that JetStream is on, and this NATS user's permissions.", "The streams cannot be opened: %v.", err)
 	default:
 		r.ok("The log ends at event %d, and no limit of its stream or the inbox's can drop one.", head)
+		d.records(ctx, log, r)
 	}
 
 	const syncAlways = "Set jetstream.sync_interval to always on every NATS server."

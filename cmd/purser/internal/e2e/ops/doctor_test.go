@@ -55,7 +55,7 @@ func diagnose(t *testing.T, process *pursertest.Process, want ...string) []docto
 		}
 	}
 	reads(t, strings.Join(got, "\n"), want...)
-	if delete(checks, "probe"); len(got) != len(want) || len(checks) != 10 {
+	if delete(checks, "probe"); len(got) != len(want) || len(checks) != 11 {
 		t.Errorf("%d checks found:\n%s\nwant:\n%s", len(checks), strings.Join(got, "\n"), strings.Join(want, "\n"))
 	}
 	return findings

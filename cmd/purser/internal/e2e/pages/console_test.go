@@ -44,7 +44,8 @@ monthly = { id = "price_tokyo", amount = 1200 }
 		month := p.Now().UTC().Format("Jan 2006")
 		signIn(t, p).get("/console").says(
 			"Recurring revenue 1,200 JPY $35.00", "Tenants 4 1 past due · 0 suspended", "Lag 0 events", "Work due 0 tenants",
-			"Revenue in JPY", month+" 0 JPY 1,200 JPY 0 JPY 1,200 JPY", "Revenue in USD", month+" $5.00 $25.00 $0.00 $30.00")
+			"Revenue in JPY", month+" 0 JPY 1,200 JPY 0 JPY 1,200 JPY", "Revenue in USD", month+" $5.00 $25.00 $0.00 $30.00",
+			"The server makes no backups")
 	})
 
 	t.Run("search", func(t *testing.T) {
