@@ -24,9 +24,12 @@ type header struct {
 
 func (h *header) head() *header { return h }
 
+// newID counts each kind by itself, so that a recording of requests still names the same
+// objects after the simulator has learnt to make other kinds.
 func (s *Simulator) newID(prefix string) string {
 	s.serial++
-	return fmt.Sprintf("%s_%s%08d", prefix, s.idTag, s.serial)
+	s.made[prefix]++
+	return fmt.Sprintf("%s_%s%08d", prefix, s.idTag, s.made[prefix])
 }
 
 func (s *Simulator) newHeader(prefix, kind string) header {

@@ -62,6 +62,7 @@ type Simulator struct {
 	now        unix
 	cause      eventRequest // the API request being served, if any
 	serial     int64
+	made       map[string]int64 // IDs, by prefix
 	baseURL    string
 	server     *http.Server
 	timers     timerHeap
@@ -91,6 +92,7 @@ func New(config Config) *Simulator {
 		config:   config,
 		idTag:    fmt.Sprintf("%06X", (config.Seed+1)*0x9E3779B97F4A7C15>>40),
 		webhooks: newOutbox(config),
+		made:     map[string]int64{},
 		objects:  map[string]object{},
 	}
 }
