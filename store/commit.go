@@ -110,6 +110,7 @@ func saveTenants(ctx context.Context, q *db.Queries, batch *projection.Batch) er
 			due.Tenants = append(due.Tenants, text(id))
 			due.Seqs = append(due.Seqs, int64(batch.To.Seq))
 			due.Activity = append(due.Activity, change.Activity)
+			due.Awaited = append(due.Awaited, change.Tenant.Awaited())
 		}
 		if err := q.SaveTenants(ctx, rows); err != nil {
 			return err

@@ -17,7 +17,15 @@ import (
 
 // LeaseTenants takes up to limit tenants with work due, longest waiting first.
 func (s *Store) LeaseTenants(ctx context.Context, owner string, now billing.Time, limit int, lease time.Duration) ([]billing.TenantID, error) {
-	rows, err := s.queries.LeaseTenants(ctx, db.LeaseTenantsParams{Owner: owner, Now: int64(now), MaxRows: int32(limit), Lease: interval(lease)})
+	return tenantIDs(s.queries.LeaseTenants(ctx, db.LeaseTenantsParams{Owner: owner, Now: int64(now), MaxRows: int32(limit), Lease: interval(lease)}))
+}
+
+// LeaseAwaited is [Store.LeaseTenants] for only those that are [billing.Tenant.Awaited].
+func (s *Store) LeaseAwaited(ctx context.Context, owner string, now billing.Time, limit int, lease time.Duration) ([]billing.TenantID, error) {
+	return tenantIDs(s.queries.LeaseAwaited(ctx, db.LeaseAwaitedParams{Owner: owner, Now: int64(now), MaxRows: int32(limit), Lease: interval(lease)}))
+}
+
+func tenantIDs(rows []string, err error) ([]billing.TenantID, error) {
 	ids := make([]billing.TenantID, len(rows))
 	for i, row := range rows {
 		ids[i] = billing.TenantID(row)

@@ -9,6 +9,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/projection"
 )
 
 const (
@@ -18,15 +19,35 @@ const (
 	drainTime = 10 * time.Second
 	// setback is how long a tenant waits after Postgres or NATS has failed its turn.
 	setback = time.Second
+	// longestPoll is how late a timer is noticed.
+	longestPoll = 250 * time.Millisecond
 )
 
-// dispatch leases tenants with work due and gives each a turn, side by side.
+// leaser takes up to limit tenants with work due.
+type leaser func(ctx context.Context, owner string, now billing.Time, limit int, lease time.Duration) ([]billing.TenantID, error)
+
+// awaitedStore is a [Store] that can tell for which tenants a person is waiting.
+type awaitedStore interface {
+	LeaseAwaited(ctx context.Context, owner string, now billing.Time, limit int, lease time.Duration) ([]billing.TenantID, error)
+}
+
+// dispatch runs one lane for all tenants, and one for those that a person is waiting for.
+// That has slots of its own, as at month-end renewals hold all the others.
 func (w *Worker) dispatch(ctx context.Context) {
+	var lanes sync.WaitGroup
+	if store, ok := w.config.Store.(awaitedStore); ok {
+		lanes.Go(func() { w.runLane(ctx, store.LeaseAwaited, longestPoll) })
+	}
+	w.runLane(ctx, w.config.Store.LeaseTenants, min(max(w.config.Quiet/2, 5*time.Millisecond), longestPoll))
+	lanes.Wait()
+}
+
+// runLane leases tenants and gives each a turn, side by side.
+func (w *Worker) runLane(ctx context.Context, lease leaser, poll time.Duration) {
 	finishing, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
 	var turns sync.WaitGroup
 	slots := newSlots(w.config.Concurrency)
-	poll := min(max(w.config.Quiet/2, 5*time.Millisecond), 250*time.Millisecond)
 
 	for ctx.Err() == nil {
 		changed, nudged := w.config.Store.Changed(), w.nudged.wait()
@@ -35,7 +56,7 @@ func (w *Worker) dispatch(ctx context.Context) {
 		var head uint64
 		_ = w.persist(ctx, "look for due work", func() (err error) {
 			if len(due) == 0 {
-				due, err = w.config.Store.LeaseTenants(ctx, w.leases.owner, w.now(), free, leaseLife)
+				due, err = lease(ctx, w.leases.owner, w.now(), free, leaseLife)
 			}
 			if len(due) > 0 {
 				head, err = w.config.Log.Head(ctx)
@@ -83,7 +104,7 @@ func (w *Worker) turn(ctx, finishing context.Context, id billing.TenantID, head 
 // never got that far. Each step sees the one before it, and the first sees all that
 // the log held when the tenant was leased.
 func (w *Worker) steps(ctx, finishing context.Context, id billing.TenantID, seq uint64, slots *slots) (uint64, billing.Time, error) {
-	billed := false
+	billed, acting := false, projection.Routine(finishing)
 	for range maxSteps {
 		snapshot, err := w.config.Store.Load(ctx, id, seq)
 		if err != nil {
@@ -102,7 +123,10 @@ func (w *Worker) steps(ctx, finishing context.Context, id billing.TenantID, seq 
 			}
 			billed = true
 		}
-		if seq, err = s.run(finishing); err != nil {
+		if snapshot.Tenant.Awaited() {
+			acting = finishing // for the rest of the turn, so that a payment's consequences are not put off
+		}
+		if seq, err = s.run(acting); err != nil {
 			return 0, 0, err
 		}
 	}

@@ -1,11 +1,13 @@
 -- name: MakeDue :exec
-INSERT INTO schedule (tenant, seq, due_at, rests_until, burst_ends)
-SELECT tenant, seq, @now::bigint,
+INSERT INTO schedule (tenant, seq, awaited, due_at, rests_until, burst_ends)
+SELECT tenant, seq, awaited, @now::bigint,
        CASE WHEN activity THEN clock_timestamp() + sqlc.arg(quiet)::interval END,
        CASE WHEN activity THEN clock_timestamp() + sqlc.arg(longest_burst)::interval END
-FROM (SELECT unnest(@tenants::text[]) AS tenant, unnest(@seqs::bigint[]) AS seq, unnest(@activity::boolean[]) AS activity) AS changed
+FROM (SELECT unnest(@tenants::text[]) AS tenant, unnest(@seqs::bigint[]) AS seq,
+             unnest(@activity::boolean[]) AS activity, unnest(@awaited::boolean[]) AS awaited) AS changed
 ON CONFLICT (tenant) DO UPDATE SET
     seq = excluded.seq,
+    awaited = excluded.awaited,
     due_at = least(schedule.due_at, excluded.due_at),
     rests_until = coalesce(excluded.rests_until, schedule.rests_until),
     burst_ends = coalesce(schedule.burst_ends, excluded.burst_ends);
@@ -17,6 +19,20 @@ UPDATE schedule SET due_at = least(due_at, @now::bigint), seq = greatest(seq, @s
 WITH due AS MATERIALIZED (
     SELECT tenant FROM schedule
     WHERE due_at <= @now::bigint
+      AND (lease_until IS NULL OR lease_until < clock_timestamp())
+      AND (rests_until IS NULL OR least(rests_until, burst_ends) <= clock_timestamp())
+    ORDER BY due_at LIMIT @max_rows
+    FOR UPDATE SKIP LOCKED
+)
+UPDATE schedule SET owner = @owner::text, lease_until = clock_timestamp() + sqlc.arg(lease)::interval, burst_ends = NULL
+FROM due WHERE schedule.tenant = due.tenant
+RETURNING schedule.tenant;
+
+-- This is LeaseTenants for the few in schedule_awaited. As one query with a switch, it would scan all that are due.
+-- name: LeaseAwaited :many
+WITH due AS MATERIALIZED (
+    SELECT tenant FROM schedule
+    WHERE awaited AND due_at <= @now::bigint
       AND (lease_until IS NULL OR lease_until < clock_timestamp())
       AND (rests_until IS NULL OR least(rests_until, burst_ends) <= clock_timestamp())
     ORDER BY due_at LIMIT @max_rows

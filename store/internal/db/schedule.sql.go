@@ -43,6 +43,53 @@ func (q *Queries) Backlog(ctx context.Context, now int64) (BacklogRow, error) {
 	return i, err
 }
 
+const leaseAwaited = `-- name: LeaseAwaited :many
+WITH due AS MATERIALIZED (
+    SELECT tenant FROM schedule
+    WHERE awaited AND due_at <= $3::bigint
+      AND (lease_until IS NULL OR lease_until < clock_timestamp())
+      AND (rests_until IS NULL OR least(rests_until, burst_ends) <= clock_timestamp())
+    ORDER BY due_at LIMIT $4
+    FOR UPDATE SKIP LOCKED
+)
+UPDATE schedule SET owner = $1::text, lease_until = clock_timestamp() + $2::interval, burst_ends = NULL
+FROM due WHERE schedule.tenant = due.tenant
+RETURNING schedule.tenant
+`
+
+type LeaseAwaitedParams struct {
+	Owner   string
+	Lease   pgtype.Interval
+	Now     int64
+	MaxRows int32
+}
+
+// This is LeaseTenants for the few in schedule_awaited. As one query with a switch, it would scan all that are due.
+func (q *Queries) LeaseAwaited(ctx context.Context, arg LeaseAwaitedParams) ([]string, error) {
+	rows, err := q.db.Query(ctx, leaseAwaited,
+		arg.Owner,
+		arg.Lease,
+		arg.Now,
+		arg.MaxRows,
+	)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []string
+	for rows.Next() {
+		var tenant string
+		if err := rows.Scan(&tenant); err != nil {
+			return nil, err
+		}
+		items = append(items, tenant)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
 const leaseJob = `-- name: LeaseJob :one
 INSERT INTO jobs AS j (name, owner, lease_until) VALUES ($1, $2::text, clock_timestamp() + $3::interval)
 ON CONFLICT (name) DO UPDATE SET owner = excluded.owner, lease_until = excluded.lease_until, due_at = NULL
@@ -131,13 +178,15 @@ func (q *Queries) MakeAllDue(ctx context.Context, arg MakeAllDueParams) error {
 }
 
 const makeDue = `-- name: MakeDue :exec
-INSERT INTO schedule (tenant, seq, due_at, rests_until, burst_ends)
-SELECT tenant, seq, $1::bigint,
+INSERT INTO schedule (tenant, seq, awaited, due_at, rests_until, burst_ends)
+SELECT tenant, seq, awaited, $1::bigint,
        CASE WHEN activity THEN clock_timestamp() + $2::interval END,
        CASE WHEN activity THEN clock_timestamp() + $3::interval END
-FROM (SELECT unnest($4::text[]) AS tenant, unnest($5::bigint[]) AS seq, unnest($6::boolean[]) AS activity) AS changed
+FROM (SELECT unnest($4::text[]) AS tenant, unnest($5::bigint[]) AS seq,
+             unnest($6::boolean[]) AS activity, unnest($7::boolean[]) AS awaited) AS changed
 ON CONFLICT (tenant) DO UPDATE SET
     seq = excluded.seq,
+    awaited = excluded.awaited,
     due_at = least(schedule.due_at, excluded.due_at),
     rests_until = coalesce(excluded.rests_until, schedule.rests_until),
     burst_ends = coalesce(schedule.burst_ends, excluded.burst_ends)
@@ -150,6 +199,7 @@ type MakeDueParams struct {
 	Tenants      []string
 	Seqs         []int64
 	Activity     []bool
+	Awaited      []bool
 }
 
 func (q *Queries) MakeDue(ctx context.Context, arg MakeDueParams) error {
@@ -160,6 +210,7 @@ func (q *Queries) MakeDue(ctx context.Context, arg MakeDueParams) error {
 		arg.Tenants,
 		arg.Seqs,
 		arg.Activity,
+		arg.Awaited,
 	)
 	return err
 }
