@@ -30,6 +30,8 @@ var errDetached = errors.New("no instance is attached to the sandbox")
 type Config struct {
 	// Stripe is used as it is, except for its clock.
 	Stripe stripetest.Config
+	// Clock stands in for real time as what billing time is counted from.
+	Clock func() time.Time
 }
 
 // Sandbox is safe for concurrent use.
@@ -45,6 +47,7 @@ type Sandbox struct {
 	robotSecret        string
 	rateServer         *http.Server
 
+	base      func() time.Time
 	offset    atomic.Int64 // nanoseconds that billing time is ahead
 	advancing chan struct{}
 	instance  atomic.Pointer[Instance]
@@ -77,6 +80,9 @@ type Workers interface {
 // New starts the simulators. Stripe has no prices until [Sandbox.Stock].
 func New(config Config) (_ *Sandbox, err error) {
 	s := &Sandbox{Exchange: ratetest.New(), robotSecret: nostr.GeneratePrivateKey(), advancing: make(chan struct{}, 1), notifying: true}
+	if s.base = config.Clock; s.base == nil {
+		s.base = time.Now
+	}
 	config.Stripe.Now = s.Now
 	s.Stripe = stripetest.New(config.Stripe)
 	s.rateServer = &http.Server{Handler: s.Exchange, ReadHeaderTimeout: 10 * time.Second}
@@ -144,7 +150,7 @@ func (s *Sandbox) attached() (*Instance, error) {
 }
 
 // Now returns billing time. It runs at the pace of real time, ahead of it by what has been advanced.
-func (s *Sandbox) Now() time.Time { return time.Now().Add(s.Offset()).Round(0) }
+func (s *Sandbox) Now() time.Time { return s.base().Add(s.Offset()).Round(0) }
 
 // Offset is how far billing time is ahead of real time.
 func (s *Sandbox) Offset() time.Duration { return time.Duration(s.offset.Load()) }

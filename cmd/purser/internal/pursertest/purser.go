@@ -60,6 +60,8 @@ type Options struct {
 	ReadTimeout, PayTimeout time.Duration
 	// Stripe configures the simulator.
 	Stripe stripetest.Config
+	// Clock is the sandbox's, by default real time.
+	Clock func() time.Time
 	// SkipVerify leaves out the final purser verify, for a test that damages the state.
 	SkipVerify bool
 }
@@ -111,7 +113,7 @@ func Start(t testing.TB, options Options) *Purser {
 // data folder are empty. It suits tests that run servers with [Purser.Spawn].
 func Prepare(t testing.TB, options Options) *Purser {
 	t.Helper()
-	box := Must(sandbox.New(sandbox.Config{Stripe: options.Stripe}))(t)
+	box := Must(sandbox.New(sandbox.Config{Stripe: options.Stripe, Clock: options.Clock}))(t)
 	t.Cleanup(box.Close)
 	p := &Purser{t: t, Instance: &Instance{
 		Sandbox: box, Stripe: box.Stripe, Network: box.Network, Relay: box.Relay, Exchange: box.Exchange,
