@@ -11,12 +11,12 @@ import (
 	"github.com/purser-billing/purser/wallet/nostrconn"
 )
 
-// find returns a tenant's newest event of a replaceable kind, from the indexers
-// and from the outbox relays that the tenant lists there. It returns the zero
-// Event if there is none, and an error if a relay that failed may have one.
-func (r *Robot) find(ctx context.Context, tenant string, kind int) (nostr.Event, error) {
+// find returns a tenant's newest event of a replaceable kind and its relay list, by
+// kind, from the indexers and from the outbox relays that the tenant lists there. It
+// returns an error if there is no such event and a relay that failed may have one.
+func (r *Robot) find(ctx context.Context, tenant string, kind int) (map[int]nostr.Event, error) {
 	if !nostr.IsValid32ByteHex(tenant) {
-		return nostr.Event{}, errors.New("tenant is not a pubkey of 64 lower-case hex digits")
+		return nil, errors.New("tenant is not a pubkey of 64 lower-case hex digits")
 	}
 	newest := newestEvents{byKind: map[int]nostr.Event{}}
 	ask := func(relays []string, kinds ...int) []error {
@@ -28,18 +28,17 @@ func (r *Robot) find(ctx context.Context, tenant string, kind int) (nostr.Event,
 	}
 
 	failures := ask(r.cfg.IndexerRelays, nostr.KindRelayListMetadata, kind)
-	if outboxes := r.usable(writeRelays(newest.byKind[nostr.KindRelayListMetadata])); len(outboxes) > 0 {
+	if outboxes := r.usable(relaysFor("write", newest.byKind[nostr.KindRelayListMetadata])); len(outboxes) > 0 {
 		// The tenant writes to all of these, so one answer settles it.
-		if failures = ask(outboxes, kind); len(failures) < len(outboxes) {
+		if failures = ask(outboxes, nostr.KindRelayListMetadata, kind); len(failures) < len(outboxes) {
 			failures = nil
 		}
 	}
 
-	event, found := newest.byKind[kind]
-	if !found && len(failures) > 0 {
-		return nostr.Event{}, fmt.Errorf("looking up the tenant on Nostr: %w", errors.Join(failures...))
+	if _, found := newest.byKind[kind]; !found && len(failures) > 0 {
+		return nil, fmt.Errorf("looking up the tenant on Nostr: %w", errors.Join(failures...))
 	}
-	return event, nil
+	return newest.byKind, nil
 }
 
 // maxVersions leaves room for relays that keep replaced events.

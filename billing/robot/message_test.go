@@ -114,6 +114,35 @@ func TestNoRelaysIsToldFromAFailedLookup(t *testing.T) {
 	}
 }
 
+func TestTheFallbackGoesToTheRelaysThatATenantReads(t *testing.T) {
+	reads, writes := newRelay(t), newRelay(t)
+	tenant, modern := reads.NewLegacyIdentity("Ann"), reads.NewIdentity("Bo")
+	publish(t, reads, tenant, outboxList(nostr.Tag{"r", writes.URL(), "write"}, nostr.Tag{"r", reads.URL(), "read"}))
+
+	config := robot.Config{IndexerRelays: urls(reads), AllowPrivateRelays: true}
+	if _, _, err := newRobot(config).Seal(t.Context(), tenant.PubKey, "hello"); !errors.Is(err, robot.ErrNoRelays) {
+		t.Errorf("with the fallback off: %v", err)
+	}
+	config.NIP04Fallback = true
+	bot := newRobot(config)
+	for _, to := range []string{tenant.PubKey, modern.PubKey} {
+		dm, relays, err := bot.Seal(t.Context(), to, "€5 is due")
+		if err != nil || !slices.Equal(relays, urls(reads)) {
+			t.Fatalf("got %v, %v", relays, err)
+		}
+		if err := errors.Join(bot.Deliver(t.Context(), dm, relays), bot.Deliver(t.Context(), dm, relays)); err != nil {
+			t.Fatal(err)
+		}
+		if diff := cmp.Diff([]wallettest.DM{{From: bot.Pubkey(), Text: "€5 is due", CreatedAt: now}}, must(reads.DMs(to))); diff != "" {
+			t.Error(diff)
+		}
+	}
+	legacy := reads.Events(nostr.Filter{Kinds: []int{nostr.KindEncryptedDirectMessage}})
+	if len(legacy) != 1 || legacy[0].Tags[0][1] != tenant.PubKey {
+		t.Errorf("only the tenant with no messaging relays is to get NIP-04: %v", legacy)
+	}
+}
+
 func TestATenantsListIsBounded(t *testing.T) {
 	indexer, tenant := newRelay(t), newTenant()
 	var listed, want []string

@@ -58,12 +58,12 @@ func (r *Robot) Announce(ctx context.Context) error {
 // Name returns the name in a tenant's profile as one line of at most 64
 // characters, or "" if there is none. An error means that the look-up failed.
 func (r *Robot) Name(ctx context.Context, tenant string) (string, error) {
-	event, err := r.find(ctx, tenant, nostr.KindProfileMetadata)
+	found, err := r.find(ctx, tenant, nostr.KindProfileMetadata)
 	if err != nil {
 		return "", err
 	}
 	var theirs profile
-	_ = json.Unmarshal([]byte(event.Content), &theirs) // One field of the wrong type leaves the others readable.
+	_ = json.Unmarshal([]byte(found[nostr.KindProfileMetadata].Content), &theirs) // One field of the wrong type leaves the others readable.
 	return cmp.Or(cleanName(theirs.DisplayName), cleanName(theirs.Name)), nil
 }
 

@@ -54,11 +54,12 @@ func hasRelay(relays []string, relay string) bool {
 	})
 }
 
-// writeRelays reads a NIP-65 list, in which a relay with no marker is for reading and writing.
-func writeRelays(list nostr.Event) []string {
+// relaysFor reads a NIP-65 list, in which a relay with no marker is for reading and writing.
+func relaysFor(use string, list nostr.Event) []string {
+	opposite := map[string]string{"read": "write", "write": "read"}[use]
 	var relays []string
 	for _, tag := range list.Tags {
-		if len(tag) >= 2 && tag[0] == "r" && (len(tag) == 2 || tag[2] != "read") {
+		if len(tag) >= 2 && tag[0] == "r" && (len(tag) == 2 || tag[2] != opposite) {
 			relays = append(relays, tag[1])
 		}
 	}

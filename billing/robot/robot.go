@@ -1,5 +1,5 @@
 // Package robot is Purser's Nostr identity. It publishes a profile, looks up
-// tenants' names, and sends them NIP-17 direct messages.
+// tenants' names, and sends them direct messages.
 package robot
 
 import (
@@ -30,6 +30,9 @@ type Config struct {
 	MessagingRelays []string
 	// AllowPrivateRelays lets relays that tenants name have private addresses too.
 	AllowPrivateRelays bool
+	// NIP04Fallback sends a tenant who lists no messaging relay a NIP-04 DM, on the relays
+	// it reads. Anyone can see who wrote to whom in one, and when.
+	NIP04Fallback bool
 
 	// Timeout bounds each dial, query and publish. The default is 10 seconds.
 	Timeout time.Duration

@@ -18,6 +18,8 @@ const (
 
 type tenantRequest struct {
 	Name string `json:"name"`
+	// MessagingRelays is true unless it is given.
+	MessagingRelays *bool `json:"messaging_relays"`
 }
 
 type tenantView struct {
@@ -29,7 +31,11 @@ func (s *Sandbox) postTenant(_ context.Context, c call[tenantRequest]) (tenantVi
 	if len(c.in.Name) > maxNameBytes {
 		return tenantView{}, invalid("name must have at most %d bytes", maxNameBytes)
 	}
-	identity := s.Relay.NewIdentity(c.in.Name)
+	newIdentity := s.Relay.NewIdentity
+	if c.in.MessagingRelays != nil && !*c.in.MessagingRelays {
+		newIdentity = s.Relay.NewLegacyIdentity
+	}
+	identity := newIdentity(c.in.Name)
 	return tenantView{identity.PubKey, identity.Secret}, nil
 }
 

@@ -27,7 +27,7 @@ type Identity struct {
 	Secret string
 }
 
-// DM is a NIP-17 message as its recipient reads it.
+// DM is a NIP-17 or NIP-04 message as its recipient reads it.
 type DM struct {
 	From      string // the sender's public key
 	Text      string
@@ -37,6 +37,13 @@ type DM struct {
 // NewIdentity makes a user with a random key, a profile (kind 0), and relay lists (kinds
 // 10002 and 10050) that name this relay.
 func (r *Relay) NewIdentity(name string) Identity {
+	identity := r.NewLegacyIdentity(name)
+	r.accept(signed(must(nostrconn.ParseKey(identity.Secret)), kindMessagingRelays, time.Now(), "", nostr.Tag{"relay", r.url}))
+	return identity
+}
+
+// NewLegacyIdentity makes a user whose client knows no NIP-17, and so publishes no kind 10050.
+func (r *Relay) NewLegacyIdentity(name string) Identity {
 	key, now := must(nostrconn.ParseKey(nostr.GeneratePrivateKey())), time.Now()
 	r.locked(func() { r.identities[key.Public()] = key })
 	profile := must(json.Marshal(struct {
@@ -44,7 +51,6 @@ func (r *Relay) NewIdentity(name string) Identity {
 	}{name}))
 	r.accept(signed(key, nostr.KindProfileMetadata, now, string(profile)))
 	r.accept(signed(key, nostr.KindRelayListMetadata, now, "", nostr.Tag{"r", r.url}))
-	r.accept(signed(key, kindMessagingRelays, now, "", nostr.Tag{"relay", r.url}))
 	return Identity{PubKey: key.Public(), Secret: key.Secret()}
 }
 
@@ -53,7 +59,7 @@ func (r *Relay) NewIdentity(name string) Identity {
 func (r *Relay) DMs(pubkey string) ([]DM, error) {
 	r.mu.Lock()
 	key, known := r.identities[pubkey]
-	wraps := r.store.query(nostr.Filter{Kinds: []int{nostr.KindGiftWrap}, Tags: nostr.TagMap{"p": {pubkey}}})
+	wraps := r.store.query(nostr.Filter{Kinds: []int{nostr.KindGiftWrap, nostr.KindEncryptedDirectMessage}, Tags: nostr.TagMap{"p": {pubkey}}})
 	r.mu.Unlock()
 	if !known {
 		return nil, errUnknownIdentity
@@ -62,6 +68,12 @@ func (r *Relay) DMs(pubkey string) ([]DM, error) {
 	slices.SortFunc(wraps, func(a, b storedEvent) int { return cmp.Compare(a.arrival, b.arrival) })
 	var dms []DM
 	for _, wrap := range wraps {
+		if wrap.Kind == nostr.KindEncryptedDirectMessage {
+			if text, err := cipher.NewPair(key, wrap.PubKey).Decrypt(wrap.Content); err == nil && cipher.Detect(wrap.Content) == cipher.NIP04 {
+				dms = append(dms, DM{From: wrap.PubKey, Text: string(text), CreatedAt: wrap.CreatedAt.Time().UTC()})
+			}
+			continue
+		}
 		rumor, err := nip59.GiftUnwrap(*wrap.Event, func(sender, ciphertext string) (string, error) {
 			if cipher.Detect(ciphertext) != cipher.NIP44 {
 				return "", errors.New("NIP-17 allows only NIP-44")
