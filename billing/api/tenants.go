@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"net/mail"
 	"slices"
 	"strings"
 
@@ -89,11 +88,11 @@ type tenantChange struct {
 // commands checks and converts all but the wallet.
 func (change tenantChange) commands(by caller) (commands []billing.Command, err error) {
 	if change.Email != nil {
-		email := strings.TrimSpace(*change.Email)
-		if address, err := mail.ParseAddress(email); email != "" && (err != nil || address.Address != email) {
-			return nil, fail(billing.CodeInvalid, "email must be a plain email address")
+		command, err := desk.SetEmail(*change.Email)
+		if err != nil {
+			return nil, fail(billing.CodeInvalid, "%v", err)
 		}
-		commands = append(commands, billing.SetEmail{Email: email})
+		commands = append(commands, command)
 	}
 	if change.DiscountType != nil {
 		if !by.admin {
