@@ -17,6 +17,8 @@ type Policy struct {
 	Bolt11Margin time.Duration
 	// Lightning is false when there is no system wallet.
 	Lightning bool
+	// Mail says that notices also go by email, and Webhooks that outbound events are also posted.
+	Mail, Webhooks bool
 	// EmailDomain receives the placeholder addresses that Stripe needs to send invoices.
 	EmailDomain string
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"net/url"
 	"regexp"
 
 	"github.com/nats-io/nats.go"
@@ -47,4 +48,31 @@ func (o *Outbox) Publish(ctx context.Context, subject, id string, data []byte) e
 		return fmt.Errorf("publish %s: %w", subject, err)
 	}
 	return nil
+}
+
+// Outbound is a stored outbound event.
+type Outbound struct {
+	// Seq is its place in the stream, and 0 if there is no such event.
+	Seq  uint64
+	ID   string
+	Data []byte
+}
+
+// Next gives the first event that is kept at seq or after it.
+func (o *Outbox) Next(ctx context.Context, seq uint64) (Outbound, error) {
+	found, err := o.broker.load(ctx, outboxStream, query{Seq: seq, NextOn: "purser.>"})
+	if err != nil || found.seq == 0 {
+		return Outbound{}, err
+	}
+	id, err := url.PathUnescape(found.msg.Header.Get(jetstream.MsgIDHeader))
+	return Outbound{Seq: found.seq, ID: id, Data: found.msg.Data}, err
+}
+
+// Span gives the sequences of the first and the last event that are kept. With none, last is 0 or below first.
+func (o *Outbox) Span(ctx context.Context) (first, last uint64, err error) {
+	s, err := o.broker.stream(ctx, outboxStream)
+	if err != nil {
+		return 0, 0, err
+	}
+	return s.CachedInfo().State.FirstSeq, s.CachedInfo().State.LastSeq, nil
 }

@@ -33,12 +33,15 @@ type Access struct {
 	PublicURL string
 	// AdminToken is the admin's bearer token. If it is empty, no token is accepted.
 	AdminToken string
+	// RelayToken is the relay service's bearer token. It may report activity and usage, and
+	// read entitlements, links and events. If it is empty, there is none.
+	RelayToken string
 	// Admins are the pubkeys, in hex or as npubs, whose NIP-98 events have the admin's rights.
 	Admins []string
 	// SessionMaxAge, if positive, lets one NIP-98 event of up to that age vouch for
 	// any request to the public URL's host.
 	SessionMaxAge time.Duration
-	// RequestsPerSecond limits each caller but the holder of the admin token, in
+	// RequestsPerSecond limits each caller but the holders of the two tokens, in
 	// bursts of ten seconds' worth. The default is 100, and a negative number means no limit.
 	RequestsPerSecond int
 }
@@ -50,6 +53,8 @@ type Config struct {
 	Vault  *events.Vault
 	Store  Store
 	Stripe *stripe.Client
+	// Outbox is what GET /events lists. Without it, that route is not found.
+	Outbox *events.Outbox
 	// TenantWallets configures the clients that check tenants' wallets.
 	TenantWallets wallet.Options
 	// Secret signs links.
@@ -73,6 +78,8 @@ type Config struct {
 	// Patience is how long, in real time, a request waits for the worker or for Stripe.
 	// The default is 20 seconds.
 	Patience time.Duration
+	// Stopping, once closed, ends the waits of GET /events. It may be nil.
+	Stopping <-chan struct{}
 	// Now gives billing time. The default is [time.Now].
 	Now func() time.Time
 	// Logger defaults to one that discards.

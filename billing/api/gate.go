@@ -26,33 +26,45 @@ const (
 	admin audience = "admin"
 )
 
-// caller is who sent a request. The holder of the admin token has no pubkey.
+// relayRoutes are all that the relay token opens, whatever their audience. Ingress
+// mounts its routes without a method.
+var relayRoutes = []string{
+	"POST /activity", "POST /usage", "GET /events", "GET /tenants/{pubkey}/entitlements", "GET /tenants/{pubkey}/link",
+}
+
+func forRelayService(r *http.Request) bool {
+	return slices.Contains(relayRoutes, r.Pattern) || slices.Contains(relayRoutes, r.Method+" "+r.Pattern)
+}
+
+// caller is who sent a request. The holder of a token has no pubkey.
 type caller struct {
-	pubkey billing.TenantID
-	admin  bool
+	pubkey              billing.TenantID
+	admin, relayService bool
 }
 
 // author is the caller's name in the log.
 func (c caller) author() string { return cmp.Or(string(c.pubkey), "admin") }
 
-func (c caller) mayActFor(tenant billing.TenantID) bool { return c.admin || c.pubkey == tenant }
+func (c caller) mayActFor(tenant billing.TenantID) bool {
+	return c.admin || c.relayService || c.pubkey == tenant
+}
 
 // gate decides who gets in.
 type gate struct {
-	publicURL string
-	// tokenHash is compared in place of the token, so that not even its length shows.
-	tokenHash [sha256.Size]byte
-	admins    []billing.TenantID
-	verifier  nip98.Verifier
-	rates     *rates
+	publicURL              string
+	adminToken, relayToken tokenHash
+	admins                 []billing.TenantID
+	verifier               nip98.Verifier
+	rates                  *rates
 }
 
 func newGate(access Access) (*gate, error) {
 	g := &gate{
-		publicURL: strings.TrimRight(access.PublicURL, "/"),
-		tokenHash: sha256.Sum256([]byte(access.AdminToken)),
-		verifier:  nip98.Verifier{SessionMaxAge: access.SessionMaxAge},
-		rates:     newRates(cmp.Or(access.RequestsPerSecond, defaultRequestsPerSecond)),
+		publicURL:  strings.TrimRight(access.PublicURL, "/"),
+		adminToken: sha256.Sum256([]byte(access.AdminToken)),
+		relayToken: sha256.Sum256([]byte(access.RelayToken)),
+		verifier:   nip98.Verifier{SessionMaxAge: access.SessionMaxAge},
+		rates:      newRates(cmp.Or(access.RequestsPerSecond, defaultRequestsPerSecond)),
 	}
 	for i, text := range access.Admins {
 		pubkey, ok := desk.ParsePubkey(text)
@@ -68,7 +80,7 @@ func newGate(access Access) (*gate, error) {
 const mustBePubkey = "must be a public key: 64 hex digits or an npub"
 
 // AdminOnly returns middleware that lets only admins through, for routes served
-// beside the API. It needs no storage.
+// beside the API. On /activity and /usage it takes the relay token too. It needs no storage.
 func AdminOnly(access Access) (func(http.Handler) http.Handler, error) {
 	g, err := newGate(access)
 	if err != nil {
@@ -90,8 +102,15 @@ func AdminOnly(access Access) (func(http.Handler) http.Handler, error) {
 func (g *gate) admit(w http.ResponseWriter, r *http.Request, who audience) (caller, *failure) {
 	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	bearer := strings.EqualFold(scheme, "Bearer")
-	if bearer && g.isAdminToken(strings.TrimSpace(token)) {
+	switch {
+	case !bearer:
+	case g.adminToken.matches(token):
 		return caller{admin: true}, nil
+	case !g.relayToken.matches(token):
+	case forRelayService(r):
+		return caller{relayService: true}, nil
+	case who != anyone:
+		return caller{}, fail(codeForbidden, "the relay token may only report activity and usage, and read entitlements, links and events")
 	}
 
 	var c caller
@@ -101,7 +120,7 @@ func (g *gate) admit(w http.ResponseWriter, r *http.Request, who audience) (call
 	case bearer:
 		refusal = fail(codeUnauthorized, "the bearer token is wrong")
 	case scheme == "":
-		refusal = fail(codeUnauthorized, "send an Authorization header, with a NIP-98 event or the admin's bearer token")
+		refusal = fail(codeUnauthorized, "send an Authorization header, with a NIP-98 event or a bearer token")
 	default:
 		c, refusal = g.verify(w, r)
 	}
@@ -116,9 +135,13 @@ func (g *gate) admit(w http.ResponseWriter, r *http.Request, who audience) (call
 
 func adminOnly(what string) *failure { return fail(codeForbidden, "only an admin may %s", what) }
 
-func (g *gate) isAdminToken(token string) bool {
+// tokenHash is compared in place of a token, so that not even its length shows.
+type tokenHash [sha256.Size]byte
+
+func (h tokenHash) matches(token string) bool {
+	token = strings.TrimSpace(token)
 	hash := sha256.Sum256([]byte(token))
-	return subtle.ConstantTimeCompare(hash[:], g.tokenHash[:]) == 1 && token != ""
+	return subtle.ConstantTimeCompare(hash[:], h[:]) == 1 && token != ""
 }
 
 func (g *gate) verify(w http.ResponseWriter, r *http.Request) (caller, *failure) {

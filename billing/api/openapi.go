@@ -3,6 +3,7 @@ package api
 import (
 	"net/http"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
@@ -23,8 +24,9 @@ func humaConfig() huma.Config {
 			Components: &huma.Components{
 				Schemas: huma.NewMapRegistry(schemaPrefix, name),
 				SecuritySchemes: map[string]*huma.SecurityScheme{
-					"token": {Type: "http", Scheme: "bearer", Description: "The admin token"},
-					"nip98": {Type: "apiKey", In: "header", Name: "Authorization", Description: "Nostr, a space, and a NIP-98 event in base64"},
+					"token":      {Type: "http", Scheme: "bearer", Description: "The admin token"},
+					"relayToken": {Type: "http", Scheme: "bearer", Description: "The relay service's token"},
+					"nip98":      {Type: "apiKey", In: "header", Name: "Authorization", Description: "Nostr, a space, and a NIP-98 event in base64"},
 				},
 			},
 		},
@@ -43,6 +45,9 @@ func describeRoute(r route) huma.Operation {
 	}
 	if r.who != anyone {
 		operation.Security = []map[string][]string{{"nip98": {}}, {"token": {}}}
+	}
+	if slices.Contains(relayRoutes, r.pattern) {
+		operation.Security = append(operation.Security, map[string][]string{"relayToken": {}})
 	}
 	if strings.Contains(path, "{pubkey}") {
 		operation.Parameters = append(operation.Parameters, &huma.Param{

@@ -30,6 +30,8 @@ type listener struct {
 	url    string
 	// unused holds the connections on which no request has begun.
 	unused sync.Map
+	// draining is closed when the server begins to stop.
+	draining chan struct{}
 }
 
 func listen(address string, handler http.Handler, logger *zap.Logger) (*listener, error) {
@@ -43,12 +45,13 @@ func listen(address string, handler http.Handler, logger *zap.Logger) (*listener
 	if err != nil {
 		return nil, errors.Join(err, socket.Close())
 	}
-	l := &listener{socket: socket, url: localURL(address, socket.Addr().(*net.TCPAddr))}
+	l := &listener{socket: socket, url: localURL(address, socket.Addr().(*net.TCPAddr)), draining: make(chan struct{})}
 	l.server = &http.Server{
 		Handler: handler, ErrorLog: errorLog, ConnState: l.track, MaxHeaderBytes: maxHeaderBytes,
 		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
 	}
 	l.server.RegisterOnShutdown(l.closeUnused)
+	l.server.RegisterOnShutdown(sync.OnceFunc(func() { close(l.draining) }))
 	return l, nil
 }
 

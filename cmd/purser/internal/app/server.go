@@ -41,7 +41,7 @@ func (r Roles) Need() settings.Need {
 		need |= settings.Webhooks
 	}
 	if r.has(Worker) {
-		need |= billing | settings.Robot
+		need |= billing | settings.Robot | settings.Outbound
 	}
 	if r.has(API) {
 		need |= billing
@@ -82,7 +82,7 @@ func (a *App) Start(ctx context.Context, roles Roles) (_ *Server, err error) {
 	s.markStart = sync.OnceFunc(func() { close(s.started) })
 	s.running, s.halt = context.WithCancelCause(context.WithoutCancel(ctx))
 	// The port comes first, as it is the likeliest thing to be wrong and the quickest to find.
-	if s.http, err = listen(a.Settings.Listen, s.mux, a.Logger); err != nil {
+	if s.http, err = listen(a.Settings.Listen, proxies(a.Settings.TrustedProxies).unveil(s.mux), a.Logger); err != nil {
 		return nil, err
 	}
 	if err := s.start(ctx); err != nil {
@@ -98,6 +98,12 @@ func (s *Server) start(ctx context.Context) (err error) {
 		return err
 	}
 	a.Settings.PublicURL = cmp.Or(a.Settings.PublicURL, s.URL())
+	// With NATS_URL there may be several data folders, and each would make another token.
+	if a.Settings.RelayToken == "" && (a.Settings.NATSURL == "" || a.Settings.AdminToken == "") {
+		if a.Settings.RelayToken, err = a.Dir().RelayToken(); err != nil {
+			return err
+		}
+	}
 	if a.Settings.AdminToken == "" {
 		if a.Settings.AdminToken, err = a.Dir().AdminToken(); err != nil {
 			return err
@@ -191,6 +197,9 @@ func (s *Server) AwaitStart(ctx context.Context) error {
 func (s *Server) Publish(ctx context.Context, more map[string]string) error {
 	a := s.app
 	variables := map[string]string{datadir.URLVariable: s.URL(), "PURSER_PUBLIC_URL": a.Settings.PublicURL, "PURSER_ADMIN_TOKEN": a.Settings.AdminToken}
+	if a.Settings.RelayToken != "" {
+		variables["PURSER_RELAY_TOKEN"] = a.Settings.RelayToken
+	}
 	if a.Settings.NATSURL == "" {
 		embedded, err := a.embeddedBroker(ctx)
 		if err != nil {

@@ -71,8 +71,13 @@ func (d Dir) KeepSecrets(secrets ...[32]byte) error {
 func (d Dir) ForgetSecrets() error { return os.RemoveAll(d.SecretFile()) }
 
 // AdminToken returns the kept token, which it generates the first time.
-func (d Dir) AdminToken() (string, error) {
-	words, err := readWords(d.TokenFile())
+func (d Dir) AdminToken() (string, error) { return d.token(d.TokenFile()) }
+
+// RelayToken is [Dir.AdminToken] for PURSER_RELAY_TOKEN.
+func (d Dir) RelayToken() (string, error) { return d.token(d.path("relay-token")) }
+
+func (d Dir) token(path string) (string, error) {
+	words, err := readWords(path)
 	switch {
 	case err != nil:
 		return "", err
@@ -80,7 +85,7 @@ func (d Dir) AdminToken() (string, error) {
 		return words[0], nil
 	}
 	token := rand.Text()
-	return token, d.keep(d.TokenFile(), token+"\n")
+	return token, d.keep(path, token+"\n")
 }
 
 // NewSecret returns a random secret.

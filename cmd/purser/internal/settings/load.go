@@ -150,7 +150,7 @@ func (l *loader) robot() {
 	config := robot.Config{
 		Secret: l.RobotSecret, Name: l.RobotName, Description: l.RobotDescription, Picture: l.RobotPicture,
 		OutboxRelays: list(l.RobotOutboxRelays), IndexerRelays: list(l.RobotIndexerRelays), MessagingRelays: list(l.RobotMessagingRelays),
-		AllowPrivateRelays: l.to.AllowPrivateRelays,
+		AllowPrivateRelays: l.to.AllowPrivateRelays, NIP04Fallback: l.nip04Fallback(),
 	}
 	if _, err := robot.New(config); l.require(err == nil, "ROBOT_SECRET", fmt.Sprintf("and ROBOT_*_RELAYS make no usable identity: %v", err)) {
 		l.to.Robot = &config

@@ -3,13 +3,16 @@ package settings
 import (
 	"cmp"
 	"fmt"
+	"net/netip"
 	"net/url"
 	"strings"
 
 	"go.uber.org/zap/zapcore"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/mail"
 	"github.com/purser-billing/purser/billing/robot"
+	"github.com/purser-billing/purser/billing/worker"
 	"github.com/purser-billing/purser/wallet"
 )
 
@@ -28,6 +31,7 @@ const (
 	Webhooks       // the signing secrets
 	Lightning      // the system wallet and the rate source
 	Robot          // the Nostr identity
+	Outbound       // the mail server and the receiver of webhooks
 	Listener       // the address and the admin token
 	Policy         // the TOML file, the default plans' prices and the public URL
 
@@ -62,11 +66,17 @@ type Settings struct {
 	AllowPrivateRelays bool
 	// Robot is nil without ROBOT_SECRET.
 	Robot *robot.Config
+	// Mail is nil without SMTP_URL.
+	Mail    *mail.Config
+	Webhook worker.Webhook
 
 	Listen string
 	// PublicURL and AdminToken are empty if they are left to the server.
 	PublicURL, AdminToken string
 	Admins                []billing.TenantID
+	// RelayToken is empty if it is left to the server, or if there is none.
+	RelayToken     string
+	TrustedProxies []netip.Prefix
 
 	File  File
 	Plans []billing.Plan
@@ -104,6 +114,7 @@ func LoadOver(defaults File, values Values, need Need, kept Kept) (Settings, err
 	}{
 		{Stripe, l.stripe}, {Webhooks, l.webhooks}, {Lightning, l.lightning}, {Lightning | Robot | Policy, l.privateRelays},
 		{NATS, l.nats}, {Database, l.database}, {Secret, l.secret}, {Listener, l.listener}, {Robot, l.robot}, {Policy, l.policy},
+		{Outbound, l.mail}, {Outbound, l.outboundWebhook}, {Listener, l.relayToken}, {Listener, l.trustedProxies},
 	} {
 		if need&set.need != 0 {
 			set.load()
@@ -123,6 +134,7 @@ type Kept struct{ Secret, AdminToken bool }
 func (s Settings) BillingPolicy() billing.Policy {
 	policy := s.File.Policy.billing()
 	policy.Lightning = s.Wallet != nil
+	policy.Mail, policy.Webhooks = s.Values.SMTPURL != "", s.Values.WebhookURL != ""
 	if public, err := url.Parse(s.PublicURL); err == nil && s.File.Policy.EmailDomain == "" && isPublicDomain(public.Hostname()) {
 		policy.EmailDomain = strings.ToLower(public.Hostname())
 	}

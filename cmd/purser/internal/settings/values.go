@@ -21,12 +21,14 @@ type Values struct {
 	DataDir string `var:"PURSER_DATA_DIR" group:"Settings" placeholder:"DIR" help:"Folder of the embedded NATS and Postgres (default purser-data)."`
 	Config  string `var:"PURSER_CONFIG" group:"Settings" placeholder:"FILE" help:"TOML file of plans and policy."`
 
-	Listen     string `var:"PURSER_LISTEN" group:"Settings" placeholder:"HOST:PORT" help:"Where to serve HTTP (default 127.0.0.1:8080)."`
-	PublicURL  string `var:"PURSER_PUBLIC_URL" group:"Settings" placeholder:"URL" help:"Base of links and of NIP-98."`
-	AdminToken string `var:"PURSER_ADMIN_TOKEN" group:"Settings" placeholder:"TOKEN" help:"Bearer token of the operator."`
-	Admins     string `var:"PURSER_ADMINS" group:"Settings" placeholder:"PUBKEY,..." help:"Admins' pubkeys, as hex or npub."`
-	Secret     string `var:"PURSER_SECRET" group:"Settings" placeholder:"HEX" help:"Seals wallet URLs and signs links."`
-	OldSecrets string `var:"PURSER_OLD_SECRETS" group:"Settings" placeholder:"HEX,..." help:"Earlier secrets, during a rotation."`
+	Listen         string `var:"PURSER_LISTEN" group:"Settings" placeholder:"HOST:PORT" help:"Where to serve HTTP (default 127.0.0.1:8080)."`
+	PublicURL      string `var:"PURSER_PUBLIC_URL" group:"Settings" placeholder:"URL" help:"Base of links and of NIP-98."`
+	TrustedProxies string `var:"PURSER_TRUSTED_PROXIES" group:"Settings" placeholder:"ADDRESS,..." help:"Addresses or ranges whose X-Forwarded-For counts."`
+	AdminToken     string `var:"PURSER_ADMIN_TOKEN" group:"Settings" placeholder:"TOKEN" help:"Bearer token of the operator."`
+	RelayToken     string `var:"PURSER_RELAY_TOKEN" group:"Settings" placeholder:"TOKEN" help:"Bearer token of the relay service."`
+	Admins         string `var:"PURSER_ADMINS" group:"Settings" placeholder:"PUBKEY,..." help:"Admins' pubkeys, as hex or npub."`
+	Secret         string `var:"PURSER_SECRET" group:"Settings" placeholder:"HEX" help:"Seals wallet URLs and signs links."`
+	OldSecrets     string `var:"PURSER_OLD_SECRETS" group:"Settings" placeholder:"HEX,..." help:"Earlier secrets, during a rotation."`
 
 	StripeSecretKey     string `var:"STRIPE_SECRET_KEY" sandbox:"" group:"Settings" placeholder:"KEY" help:"Stripe's secret or restricted key."`
 	StripeWebhookSecret string `var:"STRIPE_WEBHOOK_SECRET" sandbox:"" group:"Settings" placeholder:"SECRET,..." help:"The webhook endpoint's signing secrets."`
@@ -52,6 +54,13 @@ type Values struct {
 	RobotOutboxRelays    string `var:"ROBOT_OUTBOX_RELAYS" sandbox:"" group:"Settings" placeholder:"URL,..." help:"Relays that hold its profile."`
 	RobotIndexerRelays   string `var:"ROBOT_INDEXER_RELAYS" sandbox:"" group:"Settings" placeholder:"URL,..." help:"Relays where look-ups start."`
 	RobotMessagingRelays string `var:"ROBOT_MESSAGING_RELAYS" sandbox:"" group:"Settings" placeholder:"URL,..." help:"Relays it names for replies."`
+	RobotNIP04           string `var:"ROBOT_NIP04" name:"robot-nip04" group:"Settings" placeholder:"BOOL" help:"Send NIP-04 DMs to tenants with no NIP-17 relays (default true)."`
+
+	SMTPURL  string `var:"SMTP_URL" sandbox:"" name:"smtp-url" group:"Settings" placeholder:"URL" help:"Mail server for notices by email."`
+	MailFrom string `var:"MAIL_FROM" sandbox:"" group:"Settings" placeholder:"ADDRESS" help:"Sender of those emails."`
+
+	WebhookURL    string `var:"PURSER_WEBHOOK_URL" group:"Settings" placeholder:"URL" help:"Where outbound events are posted."`
+	WebhookSecret string `var:"PURSER_WEBHOOK_SECRET" group:"Settings" placeholder:"SECRET,..." help:"Signs them, as Standard Webhooks says."`
 
 	LogLevel  string `var:"PURSER_LOG_LEVEL" group:"Settings" placeholder:"LEVEL" help:"debug, info, warn or error."`
 	LogFormat string `var:"PURSER_LOG_FORMAT" group:"Settings" placeholder:"FORMAT" help:"text or json."`
