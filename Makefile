@@ -97,9 +97,7 @@ dist: ## Build static archives for Linux and macOS, with checksums, in dist/
 		echo "dist/$$name.tar.gz"; \
 		CGO_ENABLED=0 GOOS="$${platform%/*}" GOARCH="$${platform#*/}" \
 			go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o "dist/$$name/purser" ./cmd/purser; \
-		git ls-files LICENSE README.md docs deploy ':!*.go' ':!deploy/interop' | tar -cf - -T - | tar -xf - -C "dist/$$name"; \
-		tar -C dist -czf "dist/$$name.tar.gz" "$$name"; \
-		rm -r "dist/$$name"; \
+		deploy/release/pack.sh "dist/$$name"; \
 	done
 	cd dist && $(if $(shell command -v sha256sum),sha256sum,shasum -a 256) *.tar.gz >SHA256SUMS
 

@@ -7,8 +7,10 @@ WORKDIR /src
 COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
-ARG VERSION=dev
-RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.version=${VERSION}" -o /image/purser ./cmd/purser \
+# With no VERSION the image names its commit. The context has git's references and no more of it.
+ARG VERSION
+RUN version=${VERSION:-$(mkdir -p .git/objects && git rev-parse --short=12 HEAD || echo dev)} \
+    && CGO_ENABLED=0 go build -trimpath -buildvcs=false -ldflags "-s -w -X main.version=$version" -o /image/purser ./cmd/purser \
     && install -D -m 644 /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ca-certificates.crt \
     && mkdir /empty
 

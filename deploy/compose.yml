@@ -1,5 +1,6 @@
 # Purser's three roles, a three-node NATS cluster and Postgres.
-# Copy .env.example to .env beside this file, fill it in, and run: docker compose up -d --build
+# Copy .env.example to .env beside this file, fill it in, and run:
+#   VERSION=$(git describe --tags --always) docker compose up -d --build
 name: purser
 
 x-nats: &nats
@@ -32,14 +33,21 @@ x-nats-environment: &nats-environment
 x-server-conf: &server-conf ./nats/server.conf:/etc/nats/nats/server.conf:ro
 x-accounts-conf: &accounts-conf ./broker/accounts.conf:/etc/nats/broker/accounts.conf:ro
 
+x-all-nats-nodes: &all-nats-nodes
+  nats1: {condition: service_healthy}
+  nats2: {condition: service_healthy}
+  nats3: {condition: service_healthy}
+
+# All run the image that ingress builds, so admin is never older than the servers.
 x-purser: &purser
-  build: {context: .., dockerfile: deploy/Dockerfile}
+  image: localhost/purser
+  pull_policy: never
   restart: unless-stopped
   stop_grace_period: 1m
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   depends_on:
-    nats1: {condition: service_healthy}
+    <<: *all-nats-nodes
     postgres: {condition: service_healthy}
 
 # A name with no value is passed on from .env if it is set there.
@@ -56,6 +64,12 @@ x-billing-environment: &billing-environment
   STRIPE_PRICE_GROWTH:
   STRIPE_API_BASE:
   PURSER_ADMINS:
+  PURSER_RELAY_TOKEN:
+  PURSER_TRUSTED_PROXIES:
+  PURSER_WEBHOOK_URL:
+  PURSER_WEBHOOK_SECRET:
+  SMTP_URL:
+  MAIL_FROM:
   PURSER_CONFIG:
   PURSER_OLD_SECRETS:
   PURSER_LOG_LEVEL:
@@ -105,8 +119,11 @@ services:
   ingress:
     <<: *purser
     command: [ingress]
-    depends_on:
-      nats1: {condition: service_healthy}
+    build:
+      context: ..
+      dockerfile: deploy/Dockerfile
+      args: {VERSION: "${VERSION:-}"}
+    depends_on: *all-nats-nodes
     environment:
       NATS_URL: nats://ingress:${NATS_INGRESS_PASSWORD:?}@nats1,nats://ingress:${NATS_INGRESS_PASSWORD:?}@nats2,nats://ingress:${NATS_INGRESS_PASSWORD:?}@nats3
       NATS_REPLICAS: 3
@@ -114,6 +131,8 @@ services:
       PURSER_ADMIN_TOKEN: ${PURSER_ADMIN_TOKEN:?}
       PURSER_PUBLIC_URL: ${PURSER_PUBLIC_URL:?}
       PURSER_ADMINS:
+      PURSER_RELAY_TOKEN:
+      PURSER_TRUSTED_PROXIES:
       PURSER_LOG_LEVEL:
       PURSER_LOG_FORMAT:
     ports: ["127.0.0.1:8081:8080"]
@@ -125,7 +144,7 @@ services:
       <<: *billing-environment
       NATS_URL: nats://worker:${NATS_WORKER_PASSWORD:?}@nats1,nats://worker:${NATS_WORKER_PASSWORD:?}@nats2,nats://worker:${NATS_WORKER_PASSWORD:?}@nats3
     ports: ["127.0.0.1:8082:8080"]
-    volumes: ["./config:/config:ro"]
+    volumes: ["./config:/config:ro", "./backups:/backups"]
 
   api:
     <<: *purser
