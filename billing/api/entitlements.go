@@ -2,9 +2,11 @@ package api
 
 import (
 	"context"
+	"maps"
 	"slices"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/events/spelling"
 )
 
 // question narrows the entitlements to a relay, and asks for checks.
@@ -56,9 +58,13 @@ func (q question) answer(state billing.State) (entitlementsView, error) {
 		Plan: grant.Plan, Features: grant.Features, Limits: grant.Limits,
 	}
 	if q.Feature != "" {
-		view.HasFeature = new(grant.Has(q.Feature))
+		_, has := spelling.Match(q.Feature, grant.Features...)
+		view.HasFeature = &has
 	}
 	if q.Limit != "" {
+		if limit, ok := spelling.Match(q.Limit, slices.Collect(maps.Keys(grant.Limits))...); ok {
+			q.Limit = limit
+		}
 		check := limitCheckView{Result: grant.Check(q.Limit, q.Current), Current: q.Current}
 		if check.Result != billing.NoLimit {
 			check.Limit = new(grant.Limits[q.Limit])

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"reflect"
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
@@ -58,6 +59,14 @@ func many[In, Out any](s *Server, r route, handle func(context.Context, *call, *
 type callKey struct{}
 
 func register[In, Body any](s *Server, operation huma.Operation, handle func(context.Context, *call, *In) (Body, error)) {
+	operation.Middlewares = append(operation.Middlewares, func(ctx huma.Context, next func(huma.Context)) {
+		request, w := humago.Unwrap(ctx)
+		if refusal := s.respell(request, reflect.TypeFor[In]()); refusal != nil {
+			refusal.write(w)
+			return
+		}
+		next(ctx)
+	})
 	huma.Register(s.huma, operation, func(ctx context.Context, in *In) (*withBody[Body], error) {
 		c, _ := ctx.Value(callKey{}).(*call)
 		var body Body

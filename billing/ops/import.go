@@ -21,6 +21,8 @@ const appendTries = 3
 type Import struct {
 	Relays  []RelayRow
 	Wallets []WalletRow
+	// Faults name the rows that could not be read. They are reported with the other faulty ones.
+	Faults []error
 	// Plans are those of the settings. They count until a worker has recorded its own.
 	Plans []billing.Plan
 	// AllowPrivateRelays takes wallets whose Nostr relay is not public.

@@ -9,13 +9,14 @@ import (
 	"strings"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/events/spelling"
 	"github.com/purser-billing/purser/wallet"
 )
 
 const (
 	// maxRelayID is what ingress takes, so that activity can name every imported relay.
 	maxRelayID = 128
-	maxFaults  = 50
+	maxFaults  = 1000
 )
 
 // RelayRow is a hosted relay as a file gives it.
@@ -23,6 +24,8 @@ type RelayRow struct {
 	// Source names the file and line, for messages.
 	Source                   string
 	Tenant, ID, Plan, Status string
+	// PurgedAt is a time or a yes for a relay that is deleted, whatever its status says.
+	PurgedAt string
 }
 
 // WalletRow is a tenant's wallet connection as a file gives it.
@@ -46,13 +49,13 @@ type sourcedRelay struct {
 
 // rows checks the files' rows and sorts them by tenant.
 type rows struct {
-	plans   []billing.Plan
+	catalog *billing.Catalog
 	tenants map[billing.TenantID]*holdings
 	faults  []error
 }
 
 func checkRows(request Import, catalog *billing.Catalog) (map[billing.TenantID]*holdings, error) {
-	r := rows{plans: catalog.Plans(), tenants: map[billing.TenantID]*holdings{}}
+	r := rows{catalog: catalog, tenants: map[billing.TenantID]*holdings{}, faults: slices.Clone(request.Faults)}
 	for _, row := range request.Relays {
 		r.note(row.Source, r.addRelay(row))
 	}
@@ -88,12 +91,11 @@ func (r *rows) addRelay(row RelayRow) error {
 	if relay.ID = billing.RelayID(row.ID); row.ID == "" || len(row.ID) > maxRelayID || strings.Contains(strings.ToLower(row.ID), "walletconnect") {
 		return fmt.Errorf("the relay's ID must be 1 to %d bytes, and no wallet URL", maxRelayID)
 	}
-	switch relay.Status = billing.RelayStatus(strings.ToLower(row.Status)); relay.Status {
-	case billing.RelayActive, billing.RelayInactive, billing.RelayDeleted:
-	case billing.RelayDelinquent:
+	if relay.Status, err = row.status(); err != nil {
+		return err
+	}
+	if relay.Status == billing.RelayDelinquent {
 		relay.Status, relay.delinquent = billing.RelayInactive, true
-	default:
-		return fmt.Errorf("the status%s must be active, inactive, delinquent or deleted", quoteWord(row.Status))
 	}
 	if relay.Plan, err = r.plan(row.Plan, relay.Status); err != nil {
 		return err
@@ -110,30 +112,54 @@ func (r *rows) addRelay(row RelayRow) error {
 	return nil
 }
 
-// plan finds a plan by its ID, or else by ID or name in any letter case. A later import
-// overrides nothing, so a misspelt plan must not get in. A deleted relay's plan may be long gone.
-func (r *rows) plan(name string, status billing.RelayStatus) (billing.PlanID, error) {
-	var all, alike []string
-	for _, plan := range r.plans {
-		switch id := string(plan.ID); {
-		case plan.Scope != billing.PerRelay:
-			continue
-		case id == name:
-			return plan.ID, nil
-		case strings.EqualFold(id, name) || strings.EqualFold(plan.Name, name):
-			alike = append(alike, id)
-		}
-		all = append(all, string(plan.ID))
+func (row RelayRow) status() (billing.RelayStatus, error) {
+	status, ok := spelling.Match(row.Status, billing.RelayActive, billing.RelayInactive, billing.RelayDelinquent, billing.RelayDeleted)
+	if !ok {
+		return "", fmt.Errorf("the status%s must be active, inactive, delinquent or deleted", quoteWord(row.Status))
 	}
-	switch {
+	purged, ok := yesOrNo(row.PurgedAt)
+	if !ok && !strings.ContainsAny(row.PurgedAt, "123456789") { // which time it is does not matter
+		return "", fmt.Errorf("purged_at%s must be a time, or empty", quoteWord(row.PurgedAt))
+	}
+	if purged || !ok {
+		return billing.RelayDeleted, nil
+	}
+	return status, nil
+}
+
+// yesOrNo reads a truth value as spreadsheets and databases write it. Empty is no.
+func yesOrNo(text string) (yes, ok bool) {
+	word := strings.ToLower(text)
+	yes = slices.Contains([]string{"true", "t", "yes", "y", "1"}, word)
+	return yes, yes || slices.Contains([]string{"", "false", "f", "no", "n", "0"}, word)
+}
+
+// plan finds the plan that a row means. A later import overrides nothing, so a misspelt
+// plan must not get in. A deleted relay's plan may be long gone.
+func (r *rows) plan(name string, status billing.RelayStatus) (billing.PlanID, error) {
+	switch alike := r.catalog.PlansCalled(name, billing.PerRelay); {
 	case len(alike) == 1:
-		return billing.PlanID(alike[0]), nil
+		return alike[0], nil
 	case len(alike) > 1:
-		return "", fmt.Errorf("ambiguous: the plan%s could be %s", quoteWord(name), strings.Join(alike, " or "))
+		return "", fmt.Errorf("ambiguous: the plan%s could be %s", quoteWord(name), joinPlans(alike, " or "))
 	case status == billing.RelayDeleted && quoteWord(name) != "":
 		return billing.PlanID(name), nil
 	}
-	return "", fmt.Errorf("the plan%s is none of the plans for relays (%s)", quoteWord(name), strings.Join(all, ", "))
+	var all []billing.PlanID
+	for _, plan := range r.catalog.Plans() {
+		if plan.Scope == billing.PerRelay {
+			all = append(all, plan.ID)
+		}
+	}
+	return "", fmt.Errorf("the plan%s is none of the plans for relays (%s)", quoteWord(name), joinPlans(all, ", "))
+}
+
+func joinPlans(ids []billing.PlanID, between string) string {
+	names := make([]string, len(ids))
+	for i, id := range ids {
+		names[i] = string(id)
+	}
+	return strings.Join(names, between)
 }
 
 func (r *rows) addWallet(row WalletRow, allowPrivate bool) error {

@@ -80,7 +80,7 @@ func (t token) checkTime(maxAge time.Duration, now time.Time) error {
 
 func (t token) matchesRequest(request Request) error {
 	switch {
-	case t.url != request.URL:
+	case withoutTrailingSlash(t.url) != withoutTrailingSlash(request.URL):
 		return fmt.Errorf("%w: its u tag must be %.200q", ErrMismatch, request.URL)
 	case !strings.EqualFold(t.method, request.Method):
 		return fmt.Errorf("%w: its method tag must be %.20q", ErrMismatch, request.Method)
@@ -103,6 +103,12 @@ func (t token) matchesBody(body []byte) error {
 		return fmt.Errorf("%w: its payload tag is not the SHA-256 of the body", ErrMismatch)
 	}
 	return nil
+}
+
+// withoutTrailingSlash gives one spelling for the two that reach the same route.
+func withoutTrailingSlash(url string) string {
+	path, _, _ := strings.Cut(url, "?")
+	return strings.TrimSuffix(path, "/") + url[len(path):]
 }
 
 // origin returns the scheme, host and port of a URL, or "" if they are in doubt.

@@ -110,6 +110,7 @@ func (s *Server) startAPI(ctx context.Context, state *store.Store) error {
 	})
 	routes := http.NewServeMux()
 	routes.Handle("/", jsonAPI)
+	routes.Handle("GET /{$}", http.RedirectHandler(a.Settings.PublicURL+"/pricing", http.StatusFound))
 	for _, pattern := range web.Patterns() {
 		routes.Handle(pattern, pages)
 	}

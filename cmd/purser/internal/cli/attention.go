@@ -82,7 +82,7 @@ type attentionRetry struct {
 func (v attentionRetry) Run(ctx context.Context, s *session) error {
 	var corrected []byte
 	if v.Body != "" {
-		text, err := textfile.Read(v.Body)
+		text, err := textfile.ReadAnyCodePage(v.Body)
 		if err != nil {
 			return err
 		}

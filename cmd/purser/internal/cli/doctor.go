@@ -17,6 +17,10 @@ type doctorVerb struct {
 }
 
 func (v doctorVerb) Run(ctx context.Context, s *session) error {
+	var findings []doctor.Finding
+	s.misspelt = func(warning string) {
+		findings = append(findings, doctor.Finding{Check: "settings", Status: doctor.Warning, Message: warning, Mend: "Rename it, or remove it."})
+	}
 	a, err := s.openAnywhere(ctx, settings.Everything)
 	problems, listed := errors.AsType[settings.Problems](err)
 	if err != nil && !listed {
@@ -26,7 +30,7 @@ func (v doctorVerb) Run(ctx context.Context, s *session) error {
 		return errors.New("--probe makes a customer and charges it, so it takes only a test key (sk_test_... or rk_test_...); nothing was sent")
 	}
 	d := doctor.Doctor{App: a, Problems: problems, PublicURL: cmp.Or(a.Settings.PublicURL, s.running[datadir.URLVariable])}
-	findings := d.Examine(ctx)
+	findings = append(findings, d.Examine(ctx)...)
 	if v.Probe {
 		findings = append(findings, d.Probe(ctx)...)
 	}

@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/ops"
@@ -14,6 +12,7 @@ import (
 	"github.com/purser-billing/purser/cmd/purser/internal/app"
 	"github.com/purser-billing/purser/cmd/purser/internal/settings"
 	"github.com/purser-billing/purser/events"
+	"github.com/purser-billing/purser/events/spelling"
 	"github.com/purser-billing/purser/store"
 )
 
@@ -96,18 +95,9 @@ const firstUnixTime = 1_000_000_000
 
 // parseTime gives the last second of the day or minute named, so that naming one includes it.
 func parseTime(text string) (billing.Time, error) {
-	text = strings.TrimSuffix(strings.TrimSpace(text), " UTC")
-	if seconds, err := strconv.ParseInt(text, 10, 64); err == nil && seconds >= firstUnixTime && seconds < 10*firstUnixTime {
-		return billing.Time(seconds), nil
+	moment, err := spelling.Time(text)
+	if err == nil && moment.Time.Unix() < firstUnixTime {
+		err = errors.New("must be a time after 2001, such as 2027-01-31")
 	}
-	for layout, span := range map[string]time.Duration{
-		time.RFC3339: time.Second, time.DateTime: time.Second, "2006-01-02T15:04:05": time.Second,
-		"2006-01-02 15:04": time.Minute, "2006-01-02T15:04": time.Minute, "2 Jan 2006 15:04": time.Minute,
-		time.DateOnly: 24 * time.Hour, "2 Jan 2006": 24 * time.Hour,
-	} {
-		if t, err := time.Parse(layout, text); err == nil && t.Unix() > 0 {
-			return billing.At(t.Add(span - time.Second)), nil
-		}
-	}
-	return 0, errors.New("must be a time in UTC such as 2027-01-31 or \"2027-01-31 14:30\", an RFC 3339 time, or Unix seconds")
+	return billing.At(moment.Last()), err
 }

@@ -88,6 +88,9 @@ func (p Program) Run(ctx context.Context, args ...string) int {
 	if helped {
 		return exitOK
 	}
+	if err == nil {
+		err = expandPaths(parsed)
+	}
 	if err != nil {
 		fmt.Fprintf(p.Stderr, "purser: %s\nRun purser --help for the commands and flags.\n", secretArgument.ReplaceAllString(err.Error(), "[hidden]"))
 		return exitUsage

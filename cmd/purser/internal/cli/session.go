@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 
 	"github.com/purser-billing/purser/cmd/purser/internal/app"
 	"github.com/purser-billing/purser/cmd/purser/internal/datadir"
@@ -23,6 +24,8 @@ type session struct {
 	// running holds the env file of the instance that [session.open] found, or is nil.
 	running map[string]string
 	app     *app.App
+	// misspelt is told of each variable that seems meant as a setting. The default is Stderr.
+	misspelt func(warning string)
 }
 
 // values lays the flags over the environment, and that over the env file.
@@ -32,11 +35,28 @@ func (s *session) values() (settings.Values, error) {
 	if _, err := os.Stat(s.envFile); err != nil && s.envFile != "" {
 		return values, fmt.Errorf("--env-file: %w", err)
 	}
-	if s.Dotenv == "" && s.envFile == "" {
-		return values, nil
+	var dotenv map[string]string
+	if path := cmp.Or(s.envFile, s.Dotenv); path != "" {
+		var err error
+		if dotenv, err = settings.ReadDotenv(path); err != nil {
+			return values, err
+		}
 	}
-	dotenv, err := settings.ReadDotenv(cmp.Or(s.envFile, s.Dotenv))
-	return values.Or(dotenv), err
+	values = values.Or(dotenv)
+	s.warn(slices.Concat(values.Misspelt(s.Environment), values.Misspelt(dotenv)))
+	return values.ExpandPaths()
+}
+
+// warn passes on warnings about the settings, the first time that they are read.
+func (s *session) warn(warnings []string) {
+	for _, warning := range warnings {
+		if s.misspelt != nil {
+			s.misspelt(warning)
+		} else {
+			fmt.Fprintln(s.Stderr, "purser:", warning)
+		}
+	}
+	s.misspelt = func(string) {}
 }
 
 // open returns the app for a verb that is not a server. It uses the instance that runs in

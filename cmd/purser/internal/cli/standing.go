@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/cmd/purser/internal/settings"
 )
 
 const (
@@ -62,7 +63,7 @@ type suspendVerb struct {
 }
 
 func (v suspendVerb) Run(ctx context.Context, s *session) error {
-	return changeStanding(ctx, s, v.tenantArgument, v.noteFlag, v.output, func(*billing.Tenant, billing.Time) (billing.Command, error) {
+	return changeStanding(ctx, s, v.tenantArgument, v.noteFlag, v.output, 0, func(*billing.Tenant, billing.Time) (billing.Command, error) {
 		return billing.Suspend{Note: v.Note}, nil
 	})
 }
@@ -75,7 +76,7 @@ type unsuspendVerb struct {
 }
 
 func (v unsuspendVerb) Run(ctx context.Context, s *session) error {
-	return changeStanding(ctx, s, v.tenantArgument, v.noteFlag, v.output, func(t *billing.Tenant, now billing.Time) (billing.Command, error) {
+	return changeStanding(ctx, s, v.tenantArgument, v.noteFlag, v.output, 0, func(t *billing.Tenant, now billing.Time) (billing.Command, error) {
 		if !t.Suspended() {
 			return nil, errors.New("the tenant is not suspended (purser grace gives it more time to pay)")
 		}
@@ -95,7 +96,7 @@ func (v graceVerb) Run(ctx context.Context, s *session) error {
 	if v.Days == nil && v.Until == "" {
 		return errors.New("say when the grace ends, with --days or --until")
 	}
-	return changeStanding(ctx, s, v.tenantArgument, v.noteFlag, v.output, func(_ *billing.Tenant, now billing.Time) (billing.Command, error) {
+	return changeStanding(ctx, s, v.tenantArgument, v.noteFlag, v.output, settings.Policy, func(_ *billing.Tenant, now billing.Time) (billing.Command, error) {
 		end, err := v.end(now)
 		return billing.ExtendGrace{Until: end, Note: v.Note}, err
 	})
@@ -107,16 +108,50 @@ type standingResult struct {
 	// Reason is why the tenant is suspended.
 	Reason     string       `json:"reason,omitempty"`
 	GraceUntil billing.Time `json:"grace_until,omitempty"`
+	// NoEffect says why the command changed nothing, if it did not.
+	NoEffect string `json:"no_effect,omitempty"`
+}
+
+// noEffect says why a command leaves the tenant as it is, or returns "".
+func noEffect(t billing.Tenant, command billing.Command, policy billing.Policy, now billing.Time) string {
+	switch command := command.(type) {
+	case billing.Suspend:
+		if t.Suspension.Operator != 0 {
+			return fmt.Sprintf("you suspended the tenant already, on %s", t.Suspension.Operator)
+		}
+	case billing.ExtendGrace:
+		given, ordinary := t.GraceUntil, ordinaryDeadline(t, policy, now)
+		switch {
+		case t.Suspension.Unpaid != 0:
+		case command.Until == given:
+			return "the tenant has that grace already"
+		case max(command.Until, given) <= ordinary:
+			return fmt.Sprintf("the ordinary grace lasts longer, at least until %s", ordinary)
+		}
+	}
+	return ""
+}
+
+// ordinaryDeadline is the earliest that an unpaid invoice could suspend a tenant with no extension.
+func ordinaryDeadline(t billing.Tenant, policy billing.Policy, now billing.Time) billing.Time {
+	t.GraceUntil = 0
+	deadline := now.Add(policy.Grace)
+	for _, invoice := range t.Invoices {
+		if invoice.Owing() {
+			deadline = min(deadline, cmp.Or(t.Deadline(invoice, policy), invoice.FinalizedAt.Add(policy.Grace)))
+		}
+	}
+	return deadline
 }
 
 // changeStanding gives a command about a tenant that exists, and prints how it then stands.
-func changeStanding(ctx context.Context, s *session, tenant tenantArgument, note noteFlag, out output,
+func changeStanding(ctx context.Context, s *session, tenant tenantArgument, note noteFlag, out output, need settings.Need,
 	decide func(*billing.Tenant, billing.Time) (billing.Command, error),
 ) error {
 	if err := note.checkNote(); err != nil {
 		return err
 	}
-	o, err := s.operator(ctx, 0)
+	o, err := s.operator(ctx, need)
 	if err != nil {
 		return err
 	}
@@ -129,6 +164,7 @@ func changeStanding(ctx context.Context, s *session, tenant tenantArgument, note
 	if err != nil {
 		return err
 	}
+	why := noEffect(*state.Tenant, command, o.Policy, now)
 	_, err = o.Submit(ctx, state.Tenant.ID, command)
 	if err := o.applied(s, err); err != nil {
 		return err
@@ -138,7 +174,7 @@ func changeStanding(ctx context.Context, s *session, tenant tenantArgument, note
 	}
 
 	t := state.Tenant
-	result := standingResult{Tenant: t.ID, Standing: t.Standing(), Reason: t.Suspension.Reason()}
+	result := standingResult{Tenant: t.ID, Standing: t.Standing(), Reason: t.Suspension.Reason(), NoEffect: why}
 	if t.GraceUntil > now {
 		result.GraceUntil = t.GraceUntil
 	}
@@ -147,7 +183,9 @@ func changeStanding(ctx context.Context, s *session, tenant tenantArgument, note
 		if result.Reason != "" {
 			s.printf("Reason: %s\n", result.Reason)
 		}
-		if result.GraceUntil != 0 {
+		if result.NoEffect != "" {
+			s.printf("This changed nothing: %s.\n", result.NoEffect)
+		} else if result.GraceUntil != 0 {
 			s.printf("No unpaid invoice suspends it before %s.\n", result.GraceUntil)
 		}
 	})

@@ -100,7 +100,7 @@ func TestFileFaultsNameTheLineAndTheCause(t *testing.T) {
 		plan + plan:                                      "line 4: plans[2] has the same id as plans[1]",
 		plan + "trial_days = 9999":                       "line 1: plans[1] is not valid: trial_days must",
 		plan + "monthly = { id = 'price_basic' }":        `line 1: plans[1] repeats a price: plans "basic" and "a"`,
-		plan + "monthly = { amount = 5.00 }":             "line 4: this key takes no float",
+		plan + "monthly = { amount = 5.00 }":             "line 4: an amount is a whole number of the currency's smallest unit",
 		plan + "limits = { members = 1, Members = 2 }":   "line 4: plans[1].limits.members is already set",
 		"default_plans = false\n[[plans]]\nid = 'basic'": "line 2: plans[1] is not valid: name must",
 		"x = " + strings.Repeat("[", 200_000):            "line 1",

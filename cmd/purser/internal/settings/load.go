@@ -136,7 +136,7 @@ func (l *loader) listener() {
 		l.require(tokenPattern.MatchString(l.AdminToken), "PURSER_ADMIN_TOKEN", "must be at most 512 ASCII characters, without spaces")
 	}
 	for i, text := range list(l.Admins) {
-		pubkey, err := ops.ParseTenant(strings.TrimPrefix(strings.ToLower(text), "nostr:"))
+		pubkey, err := ops.ParseTenant(text)
 		if l.require(err == nil, "PURSER_ADMINS", fmt.Sprintf("entry %d must be a pubkey, as 64 hex digits or an npub", i+1)) {
 			l.to.Admins = append(l.to.Admins, pubkey)
 		}

@@ -1,8 +1,10 @@
 package settings
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -27,6 +29,7 @@ var (
 	secretKey     = regexp.MustCompile(`secret|token|password|nwc|(api|private)_?key`)
 	// The decoder names Go's types, which mean nothing to an operator.
 	mismatchPattern = regexp.MustCompile(`^cannot (?:decode TOML|store an?) (.+?) in(?:to)? `)
+	amountPattern   = regexp.MustCompile(`(?i)\bamount["']?\s*=\s*(["'$€£]|\d+(\.|,\d))`)
 )
 
 type document struct {
@@ -44,7 +47,7 @@ type fileReader struct {
 }
 
 func readFile(path string, base File, defaults []billing.Plan) (File, []billing.Plan, []string) {
-	text, err := textfile.Read(path)
+	text, err := textfile.ReadAnyCodePage(path)
 	if err != nil {
 		return base, defaults, []string{"cannot be read: " + err.Error()}
 	}
@@ -59,6 +62,9 @@ func readFile(path string, base File, defaults []billing.Plan) (File, []billing.
 			defaults = nil
 		}
 		doc.check(r.faultOf)
+		if doc.Backup.Dir, err = ExpandPath(doc.Backup.Dir); err != nil {
+			r.faultOf("backup.dir", err.Error())
+		}
 		plans = mergePlans(defaults, doc.Plans, r.faultOf)
 	}
 	if len(r.faults) > 0 {
@@ -99,8 +105,15 @@ func (r *fileReader) syntaxFault(text string, err error) {
 	line := 0
 	if located, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, _ = located.Position()
-		if lines := strings.Split(text, "\n"); line >= 1 && line <= len(lines) && strings.ContainsAny(lines[line-1], "“”‘’") {
+	}
+	if lines := strings.Split(text, "\n"); line >= 1 && line <= len(lines) {
+		switch text := lines[line-1]; {
+		case strings.ContainsAny(text, "“”‘’"):
 			message = `has curly quotes, where TOML needs straight ones (")`
+		case amountPattern.MatchString(text):
+			message = "an amount is a whole number of the currency's smallest unit, without quotes: 4900 cents for $49.00"
+		case textfile.Legible(text) != nil:
+			message = textfile.Legible(text).Error()
 		}
 	}
 	r.faultAt(line, message)
@@ -108,11 +121,13 @@ func (r *fileReader) syntaxFault(text string, err error) {
 
 func unknownKey(key string) string {
 	name := strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
-	switch {
+	switch meant := nearest(key, tomlKeys(reflect.TypeFor[document]())); {
 	case secretKey.MatchString(strings.ToLower(key)):
 		return fmt.Sprintf("%.80s looks like a secret, which belongs in the environment or .env", key)
 	case slices.Contains(Names(), name), slices.Contains(Names(), "PURSER_"+name):
 		return fmt.Sprintf("%.80s is a variable or flag, not a key of this file", key)
+	case meant != "":
+		return fmt.Sprintf("%.80q is not a known key: did you mean %s?", key, meant)
 	default:
 		return fmt.Sprintf("%.80q is not a known key", key)
 	}
@@ -150,11 +165,24 @@ func (r *fileReader) indexValue(parser *unstable.Parser, table string, node *uns
 		r.faultAt(line, fmt.Sprintf("%.80s is already set on line %d", key, earlier))
 	}
 	r.lines[key] = line
+	if err := cmp.Or(textfile.Legible(name), legible(node.Value())); err != nil {
+		r.faultAt(line, err.Error())
+		return
+	}
 	if node.Value().Kind == unstable.InlineTable {
 		for members := node.Value().Children(); members.Next(); {
 			r.indexValue(parser, key+".", members.Node())
 		}
 	}
+}
+
+// legible checks every string in a value. Comments may be in any code page.
+func legible(node *unstable.Node) error {
+	err := textfile.Legible(string(node.Data))
+	for children := node.Children(); err == nil && children.Next(); {
+		err = legible(children.Node())
+	}
+	return err
 }
 
 func keyOf(parser *unstable.Parser, node *unstable.Node) (key string, line int) {

@@ -132,7 +132,7 @@ func Names() (names []string) {
 
 // ReadDotenv returns the variables of a .env file, or none if there is no such file.
 func ReadDotenv(path string) (map[string]string, error) {
-	text, err := textfile.Read(path)
+	text, err := textfile.ReadAnyCodePage(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	} else if err != nil {

@@ -6,43 +6,57 @@ import (
 	"strings"
 )
 
-// scientific is how a spreadsheet saves a long ID that it took for a number.
-var scientific = regexp.MustCompile(`^[0-9]([.,][0-9]+)?E\+[0-9]+$`)
+var (
+	// rowCount is what psql, mysql and sqlcmd print below a result.
+	rowCount = regexp.MustCompile(`^\(\d+ [\pL ]+\)$|^\d+ rows? in set\b`)
+	// zeroed is a long number of which a spreadsheet has kept fifteen digits.
+	zeroed = regexp.MustCompile(`^[1-9][0-9]{14}0{3,}$`)
+)
 
 // readCSV reads from the header on.
 func (t *tableBuilder) readCSV(text cursor, separator rune) error {
 	var names []string
 	for !text.done() {
-		// A line that starts like a comment but has separators may be a row: "# 1,..."
-		if line := text.peekLine(); names != nil && isDecoration(line) && (fold(line) == "" || !strings.ContainsRune(line, separator)) {
+		if names != nil && holdsNoRow(text.peekLine(), separator) {
 			text.takeLine()
 			continue
 		}
 		line := text.line
 		cells, err := readRecord(&text, separator)
 		switch {
-		case err != nil || len(cells) == 0:
+		case err != nil:
+			t.faults = append(t.faults, err)
+			text.takeLine()
+		case len(cells) == 0:
 		case names == nil || t.isHeader(t.columns(cells)): // Files that were joined have several.
-			names, err = t.adopt(line, cells)
+			if names, err = t.adopt(line, cells); err != nil {
+				return err
+			}
 		case len(cells) > len(names):
-			err = lineErrorf(line, "there are %d cells but the header has %d; put quotes around a value that holds %q", len(cells), len(names), separator)
+			t.refuse(line, "there are %d cells but the header has %d; put quotes around a value that holds %q", len(cells), len(names), separator)
 		default:
-			err = t.addCells(line, names, cells)
+			t.addCells(line, names, cells)
 		}
-		if err != nil {
+		if err := t.checkSize(line); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (t *tableBuilder) addCells(line int, names, cells []string) error {
+func holdsNoRow(line string, separator rune) bool {
+	// A line that starts like a comment but has separators may be a row: "# 1,..."
+	return isDecoration(line) && (fold(line) == "" || !strings.ContainsRune(line, separator)) || rowCount.MatchString(trim(line))
+}
+
+func (t *tableBuilder) addCells(line int, names, cells []string) {
 	for i, cell := range cells {
-		if names[i] != "" && scientific.MatchString(cell) {
-			return lineErrorf(line, "a spreadsheet has rounded %s to scientific notation; export it again with that column as text", names[i])
+		if names[i] != "" && zeroed.MatchString(cell) {
+			t.refuse(line, "a spreadsheet seems to have rounded %s to 15 digits; export it again as text, or as JSON if it is right", names[i])
+			return
 		}
 	}
-	return t.add(line, names, cells)
+	t.add(line, names, cells)
 }
 
 // readRecord returns the next record's cells, up to the last that is not empty.

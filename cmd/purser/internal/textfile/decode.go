@@ -25,10 +25,28 @@ const (
 	saveAsUTF8    = `save the file as UTF-8 (in Excel, "CSV UTF-8")`
 )
 
-var errTooLarge = fmt.Errorf("the file is larger than %d MiB", maxFileBytes>>20)
+var (
+	errTooLarge = fmt.Errorf("the file is larger than %d MiB", maxFileBytes>>20)
+	errCodePage = errors.New("this is not UTF-8, probably a legacy code page such as Windows-1252; " + saveAsUTF8)
+)
 
 // Read returns the text of a file, as [Decode] does. Its errors name the file.
-func Read(path string) (string, error) {
+func Read(path string) (string, error) { return read(path, false) }
+
+// ReadAnyCodePage is [Read] for a file of which only some parts matter. Nothing in a file
+// says which legacy code page it has, so what is not ASCII in one becomes U+FFFD. The
+// parsers of this package refuse that in a value, and [Legible] does so for others.
+func ReadAnyCodePage(path string) (string, error) { return read(path, true) }
+
+// Legible refuses a value of which [ReadAnyCodePage] could not read every character.
+func Legible(value string) error {
+	if strings.ContainsRune(value, utf8.RuneError) {
+		return errCodePage
+	}
+	return nil
+}
+
+func read(path string, anyCodePage bool) (string, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return "", err
@@ -38,7 +56,7 @@ func Read(path string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	text, err := Decode(data)
+	text, err := decode(data, anyCodePage)
 	if err != nil {
 		return "", fmt.Errorf("%s: %w", path, err)
 	}
@@ -48,7 +66,9 @@ func Read(path string) (string, error) {
 // Decode turns up to 32 MiB of UTF-8, UTF-16 or marked UTF-32 into UTF-8 with
 // "\n" line ends, plain spaces for no-break ones, and no byte-order marks. A
 // legacy code page is an error, because nothing in a file says which one it is.
-func Decode(data []byte) (string, error) {
+func Decode(data []byte) (string, error) { return decode(data, false) }
+
+func decode(data []byte, anyCodePage bool) (string, error) {
 	if len(data) > maxFileBytes {
 		return "", errTooLarge
 	}
@@ -62,10 +82,13 @@ func Decode(data []byte) (string, error) {
 	line, previous := 1, rune(0)
 	for len(data) > 0 {
 		c, size := next(data)
+		if size == 0 && encoding == "UTF-8" && anyCodePage {
+			c, size = utf8.RuneError, 1
+		}
 		data = data[size:]
 		switch {
 		case size == 0 && encoding == "UTF-8":
-			return "", lineErrorf(line, "this is not UTF-8, probably a legacy code page such as Windows-1252; %s", saveAsUTF8)
+			return "", lineErrorf(line, "%w", errCodePage)
 		case size == 0:
 			return "", lineErrorf(line, "this is not valid %s, so the file is damaged or cut off; %s", encoding, saveAsUTF8)
 		case c == 0:

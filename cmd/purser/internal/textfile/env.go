@@ -1,6 +1,7 @@
 package textfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -15,7 +16,7 @@ var (
 	assignmentKey = regexp.MustCompile(`^(?i:export[\s\pZ]+|set[\s\pZ]+|\$env:)?([A-Za-z_][A-Za-z0-9_]*)$`)
 	// A title is a few plain words. An underscore, an inner colon or a long word
 	// suggests a setting that has lost its equals sign.
-	envTitle   = regexp.MustCompile(`^[\pL\pM\pN(),.'-]{1,20}([\s\pZ]+[\pL\pM\pN(),.'-]{1,20})*:?$`)
+	envTitle   = regexp.MustCompile(`^[\pL\pM\pN\x{FFFD}(),.'-]{1,20}([\s\pZ]+[\pL\pM\pN\x{FFFD}(),.'-]{1,20})*:?$`)
 	envSection = regexp.MustCompile(`^\[[\pL\pN ._-]+\]$`)
 
 	// Word processors and chat programs curl the quotes that were typed.
@@ -71,7 +72,7 @@ func parseAssignment(line string) (key, value string, err error) {
 	if err == nil && opening != '\'' && strings.Contains(value, "${") {
 		err = errors.New("${...} is not expanded; write the value out, or put it in single quotes to keep it as it is")
 	}
-	return strings.ToUpper(match[1]), value, err
+	return strings.ToUpper(match[1]), value, cmp.Or(err, Legible(value))
 }
 
 // cutComment leaves alone a # that follows no space, as in a URL or a password.

@@ -57,7 +57,13 @@ func (s *headerSearch) failure() error {
 func (t *tableBuilder) columns(headings []string) []string {
 	names := make([]string, len(headings))
 	for i, heading := range headings {
-		names[i] = t.column(heading)
+		names[i] = t.names[fold(heading)]
+	}
+	named := slices.Clone(names)
+	for i, heading := range headings {
+		if name := t.fallbacks[fold(heading)]; name != "" && !slices.Contains(named, name) {
+			names[i] = name
+		}
 	}
 	return names
 }

@@ -18,13 +18,16 @@ func startsJSON(text string) bool {
 	return at.accept("{")
 }
 
-// readJSON reads objects, which may be parted by commas and gathered in arrays.
-func (t *tableBuilder) readJSON(text cursor) error {
+// maxEnvelopes allows for {"data": {"relays": [...]}}.
+const maxEnvelopes = 2
+
+// readJSON reads objects, which may be parted by commas, gathered in arrays, and wrapped as an API answers.
+func (t *tableBuilder) readJSON(text cursor, envelopes int) error {
 	arrayLine := 0 // where the open array began
 	for text.takeWhile(isPadding); !text.done(); text.takeWhile(isPadding) {
 		switch {
 		case text.rest[0] == '{':
-			if err := t.readObject(&text); err != nil {
+			if err := t.readObject(&text, envelopes); err != nil {
 				return err
 			}
 		case text.accept(","):
@@ -44,8 +47,8 @@ func (t *tableBuilder) readJSON(text cursor) error {
 	return nil
 }
 
-func (t *tableBuilder) readObject(text *cursor) error {
-	line := text.line
+func (t *tableBuilder) readObject(text *cursor, envelopes int) error {
+	start, line := *text, text.line
 	decoder := json.NewDecoder(strings.NewReader(text.rest))
 	keys, raw, err := decodeFields(decoder)
 	text.take(int(decoder.InputOffset()))
@@ -60,21 +63,53 @@ func (t *tableBuilder) readObject(text *cursor) error {
 		return nil
 	}
 
+	if rows := t.wrapped(keys, raw); rows != "" && envelopes < maxEnvelopes {
+		start.take(strings.Index(start.rest, rows))
+		return t.readJSON(cursor{rows, start.line}, envelopes+1)
+	}
+	t.addFields(line, keys, raw)
+	return t.checkSize(line)
+}
+
+// wrapped returns the rows in an object that is no row itself: its data, or else its only list of objects.
+func (t *tableBuilder) wrapped(keys []string, values []json.RawMessage) string {
+	if names := t.columns(keys); t.isHeader(names) || len(known(names)) > 1 {
+		return ""
+	}
+	var lists []string
+	for i, value := range values {
+		switch text := string(value); {
+		case !startsJSON(text):
+		case fold(keys[i]) == "data":
+			return text
+		case text[0] == '[':
+			lists = append(lists, text)
+		}
+	}
+	if len(lists) != 1 {
+		return ""
+	}
+	return lists[0]
+}
+
+func (t *tableBuilder) addFields(line int, keys []string, raw []json.RawMessage) {
 	names, err := t.adopt(line, keys)
 	if err != nil {
-		return err
+		t.faults = append(t.faults, err)
+		return
 	}
 	values := make([]string, len(raw))
 	for i, value := range raw {
 		switch {
 		case names[i] == "":
 		case value[0] == '{' || value[0] == '[':
-			return lineErrorf(line, "%s must be text or a number, not a list or an object", names[i])
+			t.refuse(line, "%s must be text or a number, not a list or an object", names[i])
+			return
 		case json.Unmarshal(value, &values[i]) != nil:
 			values[i] = string(value) // a number, with all its digits, or a boolean
 		}
 	}
-	return t.add(line, names, values)
+	t.add(line, names, values)
 }
 
 var errTooManyFields = errors.New("too many fields")

@@ -16,6 +16,15 @@ func isPadding(c rune) bool { return unicode.IsSpace(c) || unicode.Is(unicode.Cf
 
 func trim(text string) string { return strings.TrimFunc(text, isPadding) }
 
+// Words returns the words of a text that are outside its # comments, without quotes around them.
+func Words(text string) (words []string) {
+	for line := range strings.Lines(text) {
+		line, _, _ = strings.Cut(line, "#")
+		words = append(words, strings.FieldsFunc(line, func(c rune) bool { return isPadding(c) || unicode.Is(unicode.Quotation_Mark, c) })...)
+	}
+	return words
+}
+
 // isDecoration reports whether a line says nothing: it is blank, a comment, a
 // Markdown code fence, or a rule drawn under a heading.
 func isDecoration(line string) bool {

@@ -25,6 +25,8 @@ type Column struct {
 	Name string
 	// Aliases are other names for the same column.
 	Aliases []string
+	// Fallbacks are names that mean the column only in a file that has none of the others.
+	Fallbacks []string
 	// Required columns must be present, with a value in every row.
 	Required bool
 }
@@ -45,13 +47,18 @@ type Table struct {
 	Ignored []string
 }
 
+// Faults is the error of a table that could be read but for some rows. It names each of them.
+type Faults []error //nolint:errname // it is read as a list as often as it is returned
+
+func (f Faults) Error() string { return errors.Join(f...).Error() }
+
 // keyLike matches a pubkey or a secret, which mark a line as data rather than a title.
 var keyLike = regexp.MustCompile(`[0-9A-Za-z]{60}`)
 
 // ParseTable reads up to 500,000 rows from decoded text, and tells the format
 // from the content. That is either CSV with a header, separated by commas,
 // semicolons, tabs or pipes, or JSON objects, one after another or in an array.
-// A title may come first.
+// A title may come first. With an error of type [Faults] it returns the rows that are sound.
 func ParseTable(text string, columns []Column) (Table, error) {
 	if trim(text) == "" {
 		return Table{}, errors.New("the file is empty")
@@ -62,7 +69,7 @@ func ParseTable(text string, columns []Column) (Table, error) {
 	for lines := (cursor{text, 1}); !lines.done() && lines.line <= maxTitleLines; lines.takeLine() {
 		var read func() error
 		if startsJSON(lines.rest) {
-			read = func() error { return table.readJSON(lines) }
+			read = func() error { return table.readJSON(lines, 0) }
 		} else if separator, found := search.try(lines); found {
 			read = func() error { return table.readCSV(lines, separator) }
 		}
@@ -74,7 +81,10 @@ func ParseTable(text string, columns []Column) (Table, error) {
 			return Table{}, lineErrorf(dataLine, "this looks like data, but the table starts on line %d; move or remove it", lines.line)
 		case read != nil:
 			if err := read(); err != nil {
-				return Table{}, err
+				return Table{}, errors.Join(append(table.faults, err)...)
+			}
+			if len(table.faults) > 0 {
+				return table.Table, table.faults
 			}
 			return table.Table, nil
 		}
@@ -84,15 +94,20 @@ func ParseTable(text string, columns []Column) (Table, error) {
 
 type tableBuilder struct {
 	Table
+	faults   Faults
 	required []string
-	names    map[string]string // Column.Name by folded spelling
+	// These hold Column.Name by folded spelling.
+	names, fallbacks map[string]string
 }
 
 func newTableBuilder(columns []Column) *tableBuilder {
-	table := &tableBuilder{names: map[string]string{}}
+	table := &tableBuilder{names: map[string]string{}, fallbacks: map[string]string{}}
 	for _, column := range columns {
 		for _, spelling := range append([]string{column.Name}, column.Aliases...) {
 			table.names[fold(spelling)] = column.Name
+		}
+		for _, spelling := range column.Fallbacks {
+			table.fallbacks[fold(spelling)] = column.Name
 		}
 		if column.Required {
 			table.required = append(table.required, column.Name)
@@ -104,15 +119,12 @@ func newTableBuilder(columns []Column) *tableBuilder {
 // fold reduces "Relay ID", "relay-id" and "relayId" to one spelling.
 func fold(name string) string {
 	return strings.Map(func(c rune) rune {
-		if unicode.IsLetter(c) || unicode.IsDigit(c) {
+		if unicode.IsLetter(c) || unicode.IsDigit(c) || c == unicode.ReplacementChar {
 			return unicode.ToLower(c)
 		}
 		return -1
 	}, norm.NFKC.String(name))
 }
-
-// column returns the name of the column that heading spells, or "".
-func (t *tableBuilder) column(heading string) string { return t.names[fold(heading)] }
 
 // missing returns the required columns that are not among names.
 func (t *tableBuilder) missing(names []string) []string {
@@ -131,27 +143,45 @@ func (t *tableBuilder) ignore(heading string, position int) {
 	}
 }
 
-// add takes a record: values, and beside each its column's name or "".
-func (t *tableBuilder) add(line int, names, values []string) error {
-	if len(t.Rows) == maxRows {
-		return lineErrorf(line, "the file has more than %d rows; split it", maxRows)
+func (t *tableBuilder) refuse(line int, format string, args ...any) {
+	t.faults = append(t.faults, lineErrorf(line, format, args...))
+}
+
+func (t *tableBuilder) checkSize(line int) error {
+	if len(t.Rows)+len(t.faults) <= maxRows {
+		return nil
 	}
+	t.faults = nil
+	return lineErrorf(line, "the file has more than %d rows; split it", maxRows)
+}
+
+// scientific is how a spreadsheet saves a long ID that it took for a number.
+var scientific = regexp.MustCompile(`^[0-9]([.,][0-9]+)?[Ee]\+[0-9]+$`)
+
+// add takes a record: values, and beside each its column's name or "".
+func (t *tableBuilder) add(line int, names, values []string) {
 	cells := map[string]string{}
 	for i, name := range names[:min(len(names), len(values))] {
-		value := trim(values[i])
-		if name == "" || value == "" {
+		switch value := trim(values[i]); {
+		case name == "" || value == "":
+			continue
+		case strings.ContainsFunc(value, unicode.IsControl):
+			t.refuse(line, "%s holds a line break, a tab or another control character", name)
+		case Legible(value) != nil:
+			t.refuse(line, "%s cannot be read: %w", name, errCodePage)
+		case scientific.MatchString(value):
+			t.refuse(line, "a spreadsheet has rounded %s to scientific notation; export it again with that column as text", name)
+		default:
+			cells[name] = norm.NFC.String(value)
 			continue
 		}
-		if strings.ContainsFunc(value, unicode.IsControl) {
-			return lineErrorf(line, "%s holds a line break, a tab or another control character", name)
-		}
-		cells[name] = norm.NFC.String(value)
+		return
 	}
 	for _, name := range t.required {
 		if cells[name] == "" {
-			return lineErrorf(line, "%s has no value", name)
+			t.refuse(line, "%s has no value", name)
+			return
 		}
 	}
 	t.Rows = append(t.Rows, Row{Line: line, Cells: cells})
-	return nil
 }
