@@ -105,7 +105,7 @@ func (e *Error) Error() string {
 
 // NeedsCardholder reports whether a payment failed only because the cardholder has to authenticate it.
 func (e *Error) NeedsCardholder() bool {
-	return e.Code == "invoice_payment_intent_requires_action" || e.Code == authenticationRequired || e.DeclineCode == authenticationRequired
+	return strings.HasSuffix(e.Code, "_payment_intent_requires_action") || e.Code == authenticationRequired || e.DeclineCode == authenticationRequired
 }
 
 // Is matches [ErrRefused], [ErrNotFound], [ErrDeclined], [ErrForbidden] and [ErrServer].

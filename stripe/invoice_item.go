@@ -21,7 +21,7 @@ type InvoiceItem struct {
 	Price     string `json:"-"`
 	Proration bool   `json:"proration"`
 	Date      int64  `json:"date"`
-	// Subscription, if set, is the only one whose invoices take the item.
+	// Subscription, if set, is the one that it came from or waits for, which may have ended.
 	Subscription string `json:"-"`
 }
 

@@ -6,7 +6,7 @@ import "cmp"
 type balanceTransaction struct {
 	header
 	Amount        int64    `json:"amount"`
-	CreditNote    null     `json:"credit_note"`
+	CreditNote    text     `json:"credit_note"`
 	Currency      string   `json:"currency"`
 	Customer      string   `json:"customer"`
 	Description   text     `json:"description"`

@@ -1,11 +1,6 @@
 package stripetest
 
-import (
-	"cmp"
-	"maps"
-	"slices"
-	"time"
-)
+import "time"
 
 // Books is a copy of the simulator's own records, each list oldest first. Statuses and other words
 // are Stripe's, amounts are in the currency's smallest unit, and a time that is not set is zero.
@@ -14,7 +9,14 @@ type Books struct {
 	Subscriptions []Subscription
 	Invoices      []Invoice
 	CardPayments  []CardPayment
-	Refunds       []Refund
+	Refunds       []Refund // pending or succeeded
+	FailedRefunds []Refund
+	CreditNotes   []CreditNote
+	Disputes      []Dispute
+	// Contents holds what is on each invoice, by its ID.
+	Contents map[string]InvoiceContent
+	// Pending holds the invoice items, prorations too, that are on no invoice yet.
+	Pending []Line
 }
 
 // Customer is a customer in the [Books].
@@ -27,6 +29,7 @@ type Customer struct {
 	BalanceTransactions []BalanceTransaction
 	Cards               []string // IDs of those attached
 	DefaultCard         string
+	Discount            Discount // zero if it has none
 }
 
 // BalanceTransaction is one move of a customer's balance. Those made through the API have the
@@ -36,6 +39,8 @@ type BalanceTransaction struct {
 	Description                 string
 	Amount                      int64
 	Metadata                    map[string]string
+	CreditNote                  string
+	At                          time.Time
 }
 
 // Subscription is a subscription in the [Books].
@@ -48,6 +53,18 @@ type Subscription struct {
 	CancelAtPeriodEnd, Paused bool
 	CancelAt, TrialEnd        time.Time
 	Metadata                  map[string]string
+	BillingMode               string
+	Created, EndedAt, Anchor  time.Time
+	TrialStart, ResumesAt     time.Time
+	Discounts                 []Discount
+	AutomaticTax              bool
+	TaxRates                  []string // IDs
+}
+
+// Discount is a coupon as it was applied. Only a repeating one has an End.
+type Discount struct {
+	ID, Coupon string
+	Start, End time.Time
 }
 
 // Item is one price of a [Subscription].
@@ -66,6 +83,52 @@ type Invoice struct {
 	AutoAdvance, PaidOutOfBand        bool
 	Created, FinalizedAt, PaidAt      time.Time
 	Declines                          int // charges that the card refused
+	// The balances are the customer's, before and after finalisation. Negative is credit.
+	StartingBalance, EndingBalance int64
+	VoidedAt                       time.Time
+	// Processing is whether a payment is pending, and NeedsCardholder whether one waits to be authenticated.
+	Processing, NeedsCardholder bool
+}
+
+// InvoiceContent is what is on an [Invoice].
+type InvoiceContent struct {
+	Lines     []Line
+	Discounts []Discount
+	Metadata  map[string]string
+}
+
+// Line is a line of an invoice, or an invoice item that waits for one. It costs Amount - Discount + Tax.
+type Line struct {
+	ID, InvoiceItem                 string
+	Customer, Invoice, Subscription string
+	Price, Product                  string
+	Description, Currency           string
+	Quantity, Amount, Discount      int64
+	// Tax is added to Amount, and TaxInclusive is part of it.
+	Tax, TaxInclusive int64
+	Proration         bool
+	// CreditedInvoice and CreditedLine name the line that a negative proration gives back, if that is on an invoice.
+	CreditedInvoice, CreditedLine string
+	From, Until                   time.Time
+	Metadata                      map[string]string
+}
+
+// CreditNote is a credit note in the [Books]. Amount is the sum of its four parts.
+type CreditNote struct {
+	ID, Customer, Invoice, Status string
+	Amount                        int64
+	// PrePayment came off what was due. Refunded is also among the refunds, and Credited among the balance transactions.
+	PrePayment, Refunded, Credited, OutOfBand int64
+	At                                        time.Time
+}
+
+// Dispute is a cardholder's claim against a [CardPayment].
+type Dispute struct {
+	ID, Charge                  string
+	Customer, Invoice, Currency string
+	Amount                      int64
+	Status                      DisputeStatus
+	At                          time.Time
 }
 
 // CardPayment is money taken from a card. Invoice is empty for a one-time Checkout payment.
@@ -81,6 +144,8 @@ type Refund struct {
 	ID, Charge, Reason          string
 	Customer, Invoice, Currency string
 	Amount                      int64
+	Status                      string
+	At                          time.Time
 }
 
 // Books returns the records of the whole account.
@@ -100,86 +165,4 @@ func (s *Simulator) BooksOf(customerID string) Books {
 		return Books{}
 	}
 	return newBooks([]*customer{c}, c.subscriptions, c.invoices, c.charges)
-}
-
-func newBooks(customers []*customer, subscriptions []*subscription, invoices []*invoice, charges []*charge) Books {
-	var b Books
-	declines := map[string]int{}
-	var refunds []*refund
-	for _, ch := range charges {
-		if !ch.Paid {
-			declines[ch.invoiceID]++
-			continue
-		}
-		refunds = append(refunds, ch.refunds...)
-		b.CardPayments = append(b.CardPayments, CardPayment{
-			Charge: ch.ID, PaymentIntent: ch.PaymentIntent, Card: ch.PaymentMethod, Customer: string(ch.Customer),
-			Invoice: ch.invoiceID, Currency: ch.Currency, Amount: ch.Amount, At: ch.Created.time(),
-		})
-	}
-	slices.SortFunc(refunds, func(a, b *refund) int { return cmp.Compare(a.serial, b.serial) })
-	for _, r := range refunds {
-		b.Refunds = append(b.Refunds, Refund{
-			ID: r.ID, Charge: r.Charge, Reason: string(r.Reason), Customer: string(r.charge.Customer),
-			Invoice: r.charge.invoiceID, Currency: r.Currency, Amount: r.Amount,
-		})
-	}
-	for _, c := range customers {
-		b.Customers = append(b.Customers, c.record())
-	}
-	for _, sub := range subscriptions {
-		b.Subscriptions = append(b.Subscriptions, sub.record())
-	}
-	for _, inv := range invoices {
-		b.Invoices = append(b.Invoices, inv.record(declines[inv.ID]))
-	}
-	return b
-}
-
-func (c *customer) record() Customer {
-	r := Customer{
-		ID: c.ID, Name: string(c.Name), Email: string(c.Email), Metadata: maps.Clone(c.Metadata), Deleted: c.deleted,
-		Currency: string(c.Currency), Balance: c.Balance, DefaultCard: string(c.InvoiceSettings.DefaultPaymentMethod),
-	}
-	for _, t := range c.transactions {
-		r.BalanceTransactions = append(r.BalanceTransactions, BalanceTransaction{
-			ID: t.ID, Type: t.Type, Invoice: string(t.Invoice), Currency: t.Currency, Amount: t.Amount,
-			Description: string(t.Description), Metadata: maps.Clone(t.Metadata),
-		})
-	}
-	for _, pm := range c.cards {
-		r.Cards = append(r.Cards, pm.ID)
-	}
-	return r
-}
-
-func (sub *subscription) record() Subscription {
-	r := Subscription{
-		ID: sub.ID, Customer: sub.Customer, Status: sub.Status, CollectionMethod: sub.CollectionMethod,
-		DefaultCard: string(sub.DefaultPaymentMethod), CancelAtPeriodEnd: sub.CancelAtPeriodEnd, Paused: sub.PauseCollection != nil,
-		CancelAt: sub.CancelAt.time(), TrialEnd: sub.TrialEnd.time(), Metadata: maps.Clone(sub.Metadata),
-	}
-	for _, it := range sub.Items.Data {
-		r.Items = append(r.Items, Item{
-			ID: it.ID, Price: it.Price.ID, Quantity: it.Quantity,
-			PeriodStart: it.CurrentPeriodStart.time(), PeriodEnd: it.CurrentPeriodEnd.time(),
-		})
-	}
-	for _, d := range sub.Discounts {
-		r.Coupons = append(r.Coupons, d.coupon.ID)
-	}
-	return r
-}
-
-func (inv *invoice) record(declines int) Invoice {
-	r := Invoice{
-		ID: inv.ID, Customer: inv.Customer, Status: inv.Status, BillingReason: inv.BillingReason,
-		CollectionMethod: inv.CollectionMethod, Currency: inv.Currency, Total: inv.Total, AmountDue: inv.AmountDue,
-		AmountRemaining: inv.AmountRemaining, AutoAdvance: inv.AutoAdvance, PaidOutOfBand: inv.outOfBand, Declines: declines,
-		Created: inv.Created.time(), FinalizedAt: inv.StatusTransitions.FinalizedAt.time(), PaidAt: inv.StatusTransitions.PaidAt.time(),
-	}
-	if inv.subscription != nil {
-		r.Subscription = inv.subscription.ID
-	}
-	return r
 }

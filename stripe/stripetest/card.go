@@ -1,6 +1,9 @@
 package stripetest
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 // Outcome is what happens when a card is charged.
 type Outcome string
@@ -9,20 +12,69 @@ type Outcome string
 const (
 	Succeeds Outcome = "succeeds"
 	Declines Outcome = "declines"
+	// RequiresAction always needs the cardholder, who comes by [Simulator.PayHostedInvoice].
+	RequiresAction Outcome = "requires-action"
+	// ChallengedOnSession is a card set up for 3-D Secure. It pays when a charge says off_session, and else needs the cardholder.
+	ChallengedOnSession Outcome = "challenged-on-session"
+	// Processing leaves a payment pending until [Simulator.SetCardOutcome] makes it succeed or decline.
+	Processing Outcome = "processing"
 )
 
 func (o Outcome) check() error {
-	if o != Succeeds && o != Declines {
-		return invalid("outcome", "The outcome must be %s or %s.", Succeeds, Declines)
+	if !slices.Contains([]Outcome{Succeeds, Declines, RequiresAction, ChallengedOnSession, Processing}, o) {
+		return invalid("outcome", "The outcome must be %s, %s, %s, %s or %s.", Succeeds, Declines, RequiresAction, ChallengedOnSession, Processing)
 	}
 	return nil
 }
 
 // testCards are Stripe's tokens. Each attachment makes a new payment method.
-var testCards = map[string]Outcome{"pm_card_visa": Succeeds, "pm_card_chargeCustomerFail": Declines}
+var testCards = map[string]Outcome{
+	"pm_card_visa": Succeeds, "pm_card_chargeCustomerFail": Declines, "pm_card_authenticationRequired": RequiresAction,
+	"pm_card_authenticationRequiredSetupForOffSession": ChallengedOnSession,
+}
+
+// presence is where the cardholder is during a charge.
+type presence int
+
+const (
+	onSession presence = iota
+	offSession
+	authenticated // on a page of Stripe's, and through any challenge
+)
+
+func presenceOf(isOffSession bool) presence {
+	if isOffSession {
+		return offSession
+	}
+	return onSession
+}
+
+// answer is how a charge of the card would end: never [ChallengedOnSession].
+func (pm *card) answer(holder presence) Outcome {
+	switch challenged := pm.outcome == RequiresAction || pm.outcome == ChallengedOnSession; {
+	case !challenged:
+		return pm.outcome
+	case holder == authenticated || holder == offSession && pm.outcome == ChallengedOnSession:
+		return Succeeds
+	}
+	return RequiresAction
+}
+
+// fails reports whether a charge of the card would be neither paid nor on its way.
+func (pm *card) fails(holder presence) bool {
+	answer := pm.answer(holder)
+	return answer == Declines || answer == RequiresAction
+}
+
+func (pm *card) decline() *apiError {
+	err := cardDeclined()
+	err.DeclineCode, err.PaymentMethod = cmp.Or(pm.declineCode, err.DeclineCode), copyOf(pm)
+	return err
+}
 
 type card struct {
 	header
+	AllowRedisplay string   `json:"allow_redisplay"`
 	BillingDetails struct{} `json:"billing_details"`
 	Card           struct {
 		Brand    string `json:"brand"`
@@ -36,7 +88,9 @@ type card struct {
 	Metadata metadata `json:"metadata"`
 	Type     string   `json:"type"`
 
-	outcome Outcome
+	outcome     Outcome
+	declineCode string
+	pending     []*charge
 }
 
 // AttachCard attaches a new card to a customer and returns its ID. As at Stripe, that does not
@@ -54,7 +108,8 @@ func (s *Simulator) AttachCard(customerID string, outcome Outcome) (string, erro
 	return s.attach(c, s.newCard(outcome)).ID, nil
 }
 
-// SetCardOutcome changes what happens when a card is charged. Stripe cannot know, so there is no event.
+// SetCardOutcome changes what happens when a card is charged. Stripe cannot know, so there is no
+// event, except that [Succeeds] and [Declines] also end the card's payments that are processing.
 func (s *Simulator) SetCardOutcome(cardID string, outcome Outcome) error {
 	s.enter()
 	defer s.mu.Unlock()
@@ -65,12 +120,37 @@ func (s *Simulator) SetCardOutcome(cardID string, outcome Outcome) error {
 	if err := outcome.check(); err != nil {
 		return err
 	}
-	pm.outcome = outcome
+	s.setOutcome(pm, outcome, "")
 	return nil
 }
 
+// DeclineCard makes a card decline with a reason such as insufficient_funds or stolen_card.
+func (s *Simulator) DeclineCard(cardID, declineCode string) error {
+	s.enter()
+	defer s.mu.Unlock()
+	pm, err := find[*card](s, "PaymentMethod", cardID, "")
+	if err == nil {
+		s.setOutcome(pm, Declines, declineCode)
+	}
+	return err
+}
+
+func (s *Simulator) setOutcome(pm *card, outcome Outcome, declineCode string) {
+	if pm.outcome, pm.declineCode = outcome, declineCode; outcome != Succeeds && outcome != Declines {
+		return
+	}
+	pending := pm.pending
+	pm.pending = nil
+	for _, ch := range pending {
+		s.endCharge(ch, pm, outcome)
+		if inv := ch.intent.invoice; inv != nil {
+			s.endProcessing(inv, outcome)
+		}
+	}
+}
+
 func (s *Simulator) newCard(outcome Outcome) *card {
-	pm := &card{header: s.newHeader("pm", "payment_method"), Metadata: metadata{}, Type: "card", outcome: outcome}
+	pm := &card{header: s.newHeader("pm", "payment_method"), Metadata: metadata{}, Type: "card", AllowRedisplay: "unspecified", outcome: outcome}
 	pm.Card.Brand, pm.Card.Country, pm.Card.Funding, pm.Card.Last4 = "visa", "US", "credit", "4242"
 	pm.Card.ExpMonth, pm.Card.ExpYear = 12, s.now.time().Year()+4
 	if outcome == Declines {

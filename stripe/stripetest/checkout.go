@@ -192,7 +192,7 @@ func (s *Simulator) priceCheckout(session *checkout) error {
 				return invalid("line_items", "Checkout does not support a repeated recurring price, or prices with different billing intervals.")
 			}
 		}
-		prices, subtotal = append(prices, sold), subtotal+sold.UnitAmount*li.Quantity
+		prices, subtotal = append(prices, sold), subtotal+sold.cost(li.Quantity)
 	}
 	if p.SubscriptionData != nil && p.SubscriptionData.TrialPeriodDays != nil {
 		subtotal = 0

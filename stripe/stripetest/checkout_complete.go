@@ -26,7 +26,7 @@ func (s *Simulator) completeCheckout(id string) error {
 	if session.Customer != "" {
 		c, err = s.customer(string(session.Customer), "customer")
 	} else if session.Mode == modeSubscription {
-		c, err = s.createCustomer("", customerParams{Email: &session.CustomerEmail})
+		c, err = s.createCustomer("", createCustomerParams{customerParams: customerParams{Email: &session.CustomerEmail}})
 	}
 	if err != nil {
 		return err
@@ -50,7 +50,7 @@ func (s *Simulator) subscribe(session *checkout, c *customer) error {
 		return err
 	}
 	p := createSubscriptionParams{Customer: c.ID}
-	p.DefaultPaymentMethod = new(text(s.attach(c, s.newCard(Succeeds)).ID))
+	p.DefaultPaymentMethod = new(text(s.attach(c, s.checkoutCard()).ID))
 	for _, li := range session.params.LineItems {
 		p.Items = append(p.Items, itemParams{itemFields: itemFields{Price: li.Price, Quantity: &li.Quantity}})
 	}
@@ -68,6 +68,13 @@ func (s *Simulator) subscribe(session *checkout, c *customer) error {
 	session.Customer, session.Subscription, session.Invoice = text(c.ID), text(sub.ID), sub.LatestInvoice
 	session.markPaid()
 	return nil
+}
+
+// checkoutCard is one given for a purchase, which Checkout does not offer again.
+func (s *Simulator) checkoutCard() *card {
+	pm := s.newCard(Succeeds)
+	pm.AllowRedisplay = "limited"
+	return pm
 }
 
 func (session *checkout) markPaid() {
@@ -95,13 +102,13 @@ func (s *Simulator) payOnce(session *checkout, c *customer) {
 	if session.markPaid(); *session.AmountTotal == 0 {
 		return
 	}
-	pm, tags := s.newCard(Succeeds), metadata{}
+	pm, tags := s.checkoutCard(), metadata{}
 	if data := session.params.PaymentIntentData; data != nil {
 		if tags = newMetadata(data.Metadata); data.SetupFutureUsage != "" && c != nil {
 			s.attach(c, pm)
 		}
 	}
 	pi := s.newPaymentIntent(session.Customer, *session.AmountTotal, string(session.Currency), tags)
-	s.chargeCard(pi, pm)
+	s.chargeCard(pi, pm, authenticated)
 	session.PaymentIntent = text(pi.ID)
 }

@@ -8,13 +8,14 @@ import (
 
 type customer struct {
 	header
-	Address         null   `json:"address"`
-	Balance         int64  `json:"balance"`
-	Currency        text   `json:"currency"`
-	DefaultSource   null   `json:"default_source"`
-	Description     text   `json:"description"`
-	Email           text   `json:"email"`
-	InvoicePrefix   string `json:"invoice_prefix"`
+	Address         null      `json:"address"`
+	Balance         int64     `json:"balance"`
+	Currency        text      `json:"currency"`
+	DefaultSource   null      `json:"default_source"`
+	Description     text      `json:"description"`
+	Discount        *discount `json:"discount"`
+	Email           text      `json:"email"`
+	InvoicePrefix   string    `json:"invoice_prefix"`
 	InvoiceSettings struct {
 		DefaultPaymentMethod text `json:"default_payment_method"`
 	} `json:"invoice_settings"`
@@ -23,7 +24,7 @@ type customer struct {
 	Phone     text     `json:"phone"`
 	Shipping  null     `json:"shipping"`
 	TaxExempt string   `json:"tax_exempt"`
-	TestClock null     `json:"test_clock"`
+	TestClock text     `json:"test_clock"`
 
 	deleted       bool
 	finalized     int // invoices, for their numbers
@@ -33,7 +34,8 @@ type customer struct {
 	charges       []*charge
 	subscriptions []*subscription
 	invoices      []*invoice
-	leftover      []line // prorations of canceled subscriptions, waiting for an invoice
+	creditNotes   []*creditNote
+	waiting       []line // invoice items for whichever invoice comes next
 }
 
 func (c *customer) MarshalJSON() ([]byte, error) {
@@ -89,14 +91,27 @@ func validEmail(email string) bool {
 		!strings.ContainsAny(email, " \t\r\n") && len(email) <= 512
 }
 
-func (s *Simulator) createCustomer(_ string, p customerParams) (*customer, error) {
+type createCustomerParams struct {
+	customerParams
+	TestClock string `form:"test_clock"`
+}
+
+func (s *Simulator) createCustomer(_ string, p createCustomerParams) (*customer, error) {
+	if p.TestClock != "" {
+		if err := s.joinClock(p.TestClock); err != nil {
+			return nil, err
+		}
+	}
 	c := &customer{header: s.newHeader("cus", "customer"), TaxExempt: "none", balances: map[string]int64{}}
 	c.InvoicePrefix = fmt.Sprintf("%08X", c.serial)
-	if err := s.editCustomer(c, p); err != nil {
+	if err := s.editCustomer(c, p.customerParams); err != nil {
 		return nil, err
 	}
 	s.store(c)
-	s.customers = append(s.customers, c)
+	enlist(&s.customers, c)
+	if c.clock != nil {
+		c.TestClock, c.clock.customers = text(c.clock.ID), append(c.clock.customers, c)
+	}
 	emit(s, c, "customer.created")
 	return c, nil
 }
@@ -116,9 +131,13 @@ func (s *Simulator) updateCustomer(id string, p customerParams) (*customer, erro
 
 func (s *Simulator) deleteCustomer(id string, _ noParams) (*customer, error) {
 	c, err := s.customer(id, "")
-	if err != nil {
-		return nil, err
+	if err == nil {
+		s.dismiss(c)
 	}
+	return c, err
+}
+
+func (s *Simulator) dismiss(c *customer) {
 	for _, sub := range c.subscriptions {
 		if sub.live() {
 			s.endSubscription(sub, "cancellation_requested", nil)
@@ -128,8 +147,7 @@ func (s *Simulator) deleteCustomer(id string, _ noParams) (*customer, error) {
 		s.detach(c, c.cards[0])
 	}
 	emit(s, c, "customer.deleted")
-	c.deleted = true
-	return c, nil
+	c.deleted, c.waiting = true, nil
 }
 
 type listCustomersParams struct {
@@ -143,9 +161,9 @@ func (s *Simulator) listCustomers(_ string, p listCustomersParams) (list[*custom
 	})
 }
 
-// checkCurrency refuses a second currency beside that of a live subscription or a waiting proration.
+// checkCurrency refuses a second currency beside that of a live subscription or a waiting invoice item.
 func (c *customer) checkCurrency(currency string) error {
-	inUse := len(c.leftover) > 0
+	inUse := len(c.waiting) > 0
 	for _, sub := range c.subscriptions {
 		inUse = inUse || sub.live()
 	}

@@ -19,7 +19,7 @@ func (s *Simulator) setAutoAdvance(inv *invoice, on bool) {
 		if inv.CollectionMethod == chargeAutomatically {
 			inv.NextPaymentAttempt = inv.AutomaticallyFinalizesAt
 		}
-	case inv.CollectionMethod == chargeAutomatically && inv.NextPaymentAttempt == 0 && !inv.abandoned:
+	case inv.CollectionMethod == chargeAutomatically && inv.NextPaymentAttempt == 0 && !inv.abandoned && !inv.processing():
 		inv.NextPaymentAttempt = s.now + advanceDelay
 	}
 }
@@ -46,10 +46,10 @@ func (s *Simulator) advanceInvoice(inv *invoice) {
 	switch {
 	case inv.Status == statusDraft:
 		if s.finalize(inv); inv.Status == statusOpen && inv.CollectionMethod == chargeAutomatically {
-			s.attempt(inv)
+			s.attempt(inv, offSession)
 		}
 	case inv.CollectionMethod == chargeAutomatically:
-		s.attempt(inv)
+		s.attempt(inv, offSession)
 	case !inv.late:
 		inv.late = true
 		s.review(inv)
@@ -59,21 +59,39 @@ func (s *Simulator) advanceInvoice(inv *invoice) {
 	s.scheduleInvoice(inv)
 }
 
-// attempt is a charge that Stripe makes by itself.
-func (s *Simulator) attempt(inv *invoice) {
+// hardDeclines are the reasons after which Stripe does not try a card again.
+var hardDeclines = []string{
+	"authentication_required", "highest_risk_level", "incorrect_number", "lost_card", "pickup_card",
+	"revocation_of_all_authorizations", "revocation_of_authorization", "stolen_card", "transaction_not_allowed",
+}
+
+// attempt is a charge that Stripe makes by itself. A retry of a hopeless card is counted, and not made.
+func (s *Simulator) attempt(inv *invoice, holder presence) {
+	inv.ownAttempts++
+	inv.AttemptCount++
+	pm := inv.card()
+	if pm != nil && inv.payment.intent.hopeless(pm) {
+		pm = nil
+	}
+	outcome := s.collect(inv, pm, holder, func() { s.planRetry(inv) })
+	if outcome != Succeeds && outcome != Processing && inv.ownAttempts > len(retryGaps) {
+		s.abandon(inv)
+	}
+}
+
+func (pi *paymentIntent) hopeless(pm *card) bool {
+	if failure := pi.LastPaymentError; failure != nil {
+		return failure.PaymentMethod.ID == pm.ID && slices.Contains(hardDeclines, failure.DeclineCode)
+	}
+	return pi.Status == statusRequiresAction && pi.PaymentMethod == text(pm.ID)
+}
+
+func (s *Simulator) planRetry(inv *invoice) {
 	sub := inv.subscription
 	// An invoice that a subscription or an update waits on expires instead of being retried.
 	retried := sub == nil || (sub.Status != statusIncomplete && !sub.waitsOn(inv))
-	inv.ownAttempts++
-	inv.AttemptCount++
-	last := inv.ownAttempts > len(retryGaps)
-	paid := s.collect(inv, inv.card(), func() {
-		if inv.NextPaymentAttempt = 0; retried && !last {
-			inv.NextPaymentAttempt = s.now + retryGaps[inv.ownAttempts-1]
-		}
-	})
-	if !paid && last {
-		s.abandon(inv)
+	if inv.NextPaymentAttempt = 0; retried && inv.AutoAdvance && inv.CollectionMethod == chargeAutomatically && inv.ownAttempts <= len(retryGaps) {
+		inv.NextPaymentAttempt = s.now + retryGaps[max(inv.ownAttempts, 1)-1]
 	}
 }
 

@@ -12,6 +12,9 @@ type apiError struct {
 	Message     string `json:"message"`
 	Param       string `json:"param,omitempty"`
 
+	// PaymentMethod is the card that failed.
+	PaymentMethod *card `json:"payment_method,omitempty"`
+
 	status int
 }
 
@@ -60,6 +63,26 @@ func cardDeclined() *apiError {
 		Type: "card_error", Code: "card_declined", DeclineCode: "generic_decline", Message: "Your card was declined.",
 		status: http.StatusPaymentRequired,
 	}
+}
+
+// needsAction refuses a call whose payment the cardholder has to authenticate. kind is invoice or subscription.
+func needsAction(kind string) *apiError {
+	return &apiError{
+		Type: "card_error", Code: kind + "_payment_intent_requires_action", status: http.StatusPaymentRequired,
+		Message: "This payment requires additional user action before it can be completed successfully.",
+	}
+}
+
+func paymentPending() *apiError {
+	return invalid("", "This invoice has a pending payment, and cannot be changed until that has succeeded or failed.")
+}
+
+func notEditable() *apiError {
+	return invalid("", "Finalized invoices can't be updated in this way.").withCode("invoice_not_editable")
+}
+
+func noEmail() *apiError {
+	return invalid("", "Missing email. In order to create invoices that are sent to the customer, the customer must have a valid email.")
 }
 
 func rateLimited(message string) *apiError {

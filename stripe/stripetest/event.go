@@ -92,6 +92,7 @@ func emitUpdate[T any, P objectPointer[T]](s *Simulator, before, after P, kind s
 
 func (s *Simulator) publish(e *event) {
 	e.header, e.request = s.newHeader("evt", "event"), s.cause
+	e.Created, e.clock = s.accountTime(), nil
 	s.pruneEvents()
 	s.store(e)
 	s.events = append(s.events, e)
@@ -99,7 +100,7 @@ func (s *Simulator) publish(e *event) {
 }
 
 func (s *Simulator) pruneEvents() {
-	for len(s.events) > 0 && s.events[0].Created < s.now-eventRetention {
+	for len(s.events) > 0 && s.events[0].Created < s.accountTime()-eventRetention {
 		delete(s.objects, s.events[0].ID)
 		s.events[0], s.events = nil, s.events[1:]
 	}

@@ -10,7 +10,7 @@ import (
 const maxExpandDepth = 4
 
 var expandable = []string{
-	"charge", "coupon", "customer", "default_payment_method", "discounts", "invoice", "latest_charge", "latest_invoice",
+	"applies_to", "charge", "coupon", "customer", "default_payment_method", "discounts", "invoice", "latest_charge", "latest_invoice",
 	"payment_intent", "payment_method", "payments", "price", "product", "setup_intent", "subscription",
 }
 
@@ -83,16 +83,24 @@ func (s *Simulator) expandField(value json.RawMessage, path []string) (json.RawM
 		return nil, err
 	}
 	name := path[0]
-	if name == "payments" && fields[name] == nil && string(fields["object"]) == `"invoice"` {
-		if fields[name], err = json.Marshal(s.paymentsOf(strings.Trim(string(fields["id"]), `"`))); err != nil {
+	if fields[name] == nil {
+		if fields[name], err = s.include(name, string(fields["object"]), strings.Trim(string(fields["id"]), `"`)); err != nil {
 			return nil, err
 		}
-	}
-	if fields[name] == nil {
-		return nil, cannotExpand(name)
 	}
 	if fields[name], err = s.expand(fields[name], path[1:]); err != nil {
 		return nil, err
 	}
 	return json.Marshal(fields)
+}
+
+// include returns a field that is there only when it is asked for. The kind of object is in quotes.
+func (s *Simulator) include(name, kind, id string) (json.RawMessage, error) {
+	if name == "payments" && kind == `"invoice"` {
+		return json.Marshal(s.paymentsOf(id))
+	}
+	if c, ok := s.objects[id].(*coupon); ok && name == "applies_to" {
+		return json.Marshal(c.appliesTo)
+	}
+	return nil, cannotExpand(name)
 }

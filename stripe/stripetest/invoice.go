@@ -25,6 +25,7 @@ type invoiceParent struct {
 
 type invoice struct {
 	header
+	taxSettings
 	AmountDue                int64          `json:"amount_due"`
 	AmountOverpaid           int64          `json:"amount_overpaid"`
 	AmountPaid               int64          `json:"amount_paid"`
@@ -34,7 +35,6 @@ type invoice struct {
 	AttemptCount             int            `json:"attempt_count"`
 	Attempted                bool           `json:"attempted"`
 	AutoAdvance              bool           `json:"auto_advance"`
-	AutomaticTax             toggle         `json:"automatic_tax"`
 	AutomaticallyFinalizesAt unix           `json:"automatically_finalizes_at"`
 	BillingReason            string         `json:"billing_reason"`
 	CollectionMethod         string         `json:"collection_method"`
@@ -43,7 +43,6 @@ type invoice struct {
 	CustomerEmail            text           `json:"customer_email"`
 	CustomerName             text           `json:"customer_name"`
 	DefaultPaymentMethod     text           `json:"default_payment_method"`
-	DefaultTaxRates          none           `json:"default_tax_rates"`
 	Description              text           `json:"description"`
 	Discounts                []discountRef  `json:"discounts"`
 	DueDate                  unix           `json:"due_date"`
@@ -75,7 +74,7 @@ type invoice struct {
 	Total                int64            `json:"total"`
 	TotalDiscountAmounts []discountAmount `json:"total_discount_amounts"`
 	TotalExcludingTax    int64            `json:"total_excluding_tax"`
-	TotalTaxes           none             `json:"total_taxes"`
+	TotalTaxes           []lineTax        `json:"total_taxes"`
 
 	customer     *customer
 	subscription *subscription // nil for a one-off invoice
@@ -93,12 +92,12 @@ func (s *Simulator) newInvoice(c *customer, currency, reason string) *invoice {
 	return &invoice{
 		header: s.newHeader("in", "invoice"), BillingReason: reason, Currency: currency, Customer: c.ID,
 		CustomerEmail: c.Email, CustomerName: c.Name, Discounts: []discountRef{}, Metadata: metadata{},
-		PeriodStart: s.now, PeriodEnd: s.now, Status: statusDraft, TotalDiscountAmounts: []discountAmount{}, customer: c,
+		PeriodStart: s.now, PeriodEnd: s.now, Status: statusDraft, taxSettings: noTax(), customer: c,
 	}
 }
 
-// draftFor makes an invoice, not yet stored, of the given lines and the waiting prorations,
-// which it takes from sub.
+// draftFor makes an invoice, not yet stored, of the given lines and the waiting invoice items,
+// which it takes from sub. An invoice that bills a period uses up the coupons that are for one.
 func (s *Simulator) draftFor(sub *subscription, reason string, lines []line) *invoice {
 	inv := s.newInvoice(sub.customer, sub.Currency, reason)
 	inv.subscription, inv.CollectionMethod = sub, sub.CollectionMethod
@@ -107,16 +106,24 @@ func (s *Simulator) draftFor(sub *subscription, reason string, lines []line) *in
 	inv.Parent.SubscriptionDetails.Metadata, inv.Parent.SubscriptionDetails.Subscription = sub.Metadata, sub.ID
 	assign(&inv.daysUntilDue, sub.DaysUntilDue)
 	inv.setDueDate(s.now)
-	inv.applyDiscounts(sub, lines)
-	s.setLines(inv, slices.Concat(sub.customer.leftover, sub.prorations, lines))
-	sub.prorations = nil
+	inv.taxSettings = sub.taxSettings
+	if len(lines) > 0 && sub.Status != statusTrialing {
+		at := lines[0].Period.Start
+		inv.Discounts = sub.discountsAt(at)
+		sub.Discounts = slices.DeleteFunc(running(sub.Discounts, at), func(d discountRef) bool { return d.coupon.once() })
+	}
+	s.setLines(inv, slices.Concat(sub.customer.waiting, sub.waiting, lines))
+	for _, l := range inv.lines[len(inv.lines)-len(lines):] {
+		sub.item(string(l.details().SubscriptionItem)).billed.amount = l.net()
+	}
+	sub.waiting = nil
 	return inv
 }
 
 // addInvoice commits to a draft from draftFor.
 func (sub *subscription) addInvoice(inv *invoice) {
 	inv.subscription, sub.LatestInvoice, sub.invoices = sub, text(inv.ID), append(sub.invoices, inv)
-	sub.customer.leftover = nil
+	sub.customer.waiting = nil
 }
 
 func (inv *invoice) setDueDate(from unix) {
@@ -159,8 +166,12 @@ func (s *Simulator) editInvoice(inv *invoice, edit func()) {
 func (s *Simulator) invoiceIn(id, action string, statuses ...string) (*invoice, error) {
 	inv, err := find[*invoice](s, "invoice", id, "")
 	switch {
-	case err != nil || slices.Contains(statuses, inv.Status):
-		return inv, err
+	case err != nil:
+		return nil, err
+	case inv.processing():
+		return nil, paymentPending()
+	case slices.Contains(statuses, inv.Status):
+		return inv, nil
 	case inv.Status == statusPaid:
 		return nil, invalid("", "Invoice is already paid")
 	}
@@ -184,7 +195,7 @@ func (s *Simulator) updateInvoice(id string, p updateInvoiceParams) (*invoice, e
 	method := cmp.Or(p.CollectionMethod, inv.CollectionMethod)
 	switch {
 	case inv.Status != statusDraft && (p.CollectionMethod != "" || p.DaysUntilDue != nil):
-		return nil, invalid("", "Finalized invoices can't be updated in this way.").withCode("invoice_not_editable")
+		return nil, notEditable()
 	case inv.Status != statusDraft && inv.Status != statusOpen && p.AutoAdvance != nil:
 		return nil, invalid("auto_advance", "You can only change auto_advance on draft or open invoices.").withCode("invoice_not_editable")
 	case (method == chargeAutomatically && p.DaysUntilDue != nil) || (method == sendInvoice && inv.DueDate == 0 && p.DaysUntilDue == nil):

@@ -1,18 +1,26 @@
 package stripetest
 
-import (
-	"cmp"
-	"fmt"
-)
+import "fmt"
 
 // issue stores a draft.
 func (s *Simulator) issue(inv *invoice) {
 	inv.timer = s.newTimer(func() { s.advanceInvoice(inv) })
 	s.store(inv)
-	s.invoices = append(s.invoices, inv)
+	enlist(&s.invoices, inv)
 	inv.customer.invoices = append(inv.customer.invoices, inv)
 	s.setAutoAdvance(inv, inv.AutoAdvance)
 	s.scheduleInvoice(inv)
+	s.recordItems(inv.customer, inv.lines)
+	for _, l := range inv.lines {
+		if l.receipt != nil {
+			*l.receipt = creditedItems{Invoice: inv.ID, InvoiceLineItems: []string{l.ID}}
+		}
+	}
+	for _, d := range inv.Discounts {
+		if d.coupon.once() {
+			s.dropDiscount(inv.customer, d.discount)
+		}
+	}
 	emit(s, inv, "invoice.created")
 
 	if inv.subscription == nil || inv.subscription.PauseCollection == nil || !inv.subscription.live() {
@@ -31,17 +39,17 @@ func (s *Simulator) issue(inv *invoice) {
 
 // issueNow stores the invoice of an API call. Stripe charges it within the call, but leaves one
 // that is to be sent as a draft for an hour.
-func (s *Simulator) issueNow(inv *invoice, paymentBehavior string) {
+func (s *Simulator) issueNow(inv *invoice, p settingsParams) {
 	if s.issue(inv); !inv.AutoAdvance || inv.CollectionMethod == sendInvoice {
 		return
 	}
 	switch s.finalize(inv); {
 	case inv.Status != statusOpen:
-	case paymentBehavior == "default_incomplete":
+	case p.PaymentBehavior == "default_incomplete":
 		s.editInvoice(inv, func() { inv.AutoAdvance, inv.NextPaymentAttempt, inv.late = false, 0, true })
 		s.review(inv)
 	default:
-		s.attempt(inv)
+		s.attempt(inv, presenceOf(p.OffSession))
 	}
 }
 
@@ -117,25 +125,63 @@ func (s *Simulator) void(inv *invoice) {
 
 // collect charges a card, which may be nil, for an invoice. On a failure, onFailure edits the
 // invoice before the event is made.
-func (s *Simulator) collect(inv *invoice, pm *card, onFailure func()) bool {
-	payment := inv.payment
-	if pm != nil && s.chargeCard(payment.intent, pm) {
-		inv.AttemptCount = max(inv.AttemptCount, 1)
-		payment.Status, payment.AmountPaid, payment.StatusTransitions.PaidAt = statusPaid, new(inv.AmountDue), s.now
-		s.markPaid(inv, "invoice.paid", "invoice.payment_succeeded")
-		emit(s, payment, "invoice_payment.paid")
-		return true
+func (s *Simulator) collect(inv *invoice, pm *card, holder presence, onFailure func()) Outcome {
+	outcome := Declines
+	if pm != nil {
+		outcome = s.chargeCard(inv.payment.intent, pm, holder)
 	}
+	switch outcome {
+	case Succeeds:
+		s.collected(inv)
+	case Processing:
+		s.editInvoice(inv, func() { inv.Attempted, inv.AttemptCount, inv.NextPaymentAttempt = true, max(inv.AttemptCount, 1), 0 })
+		if sub := inv.subscription; sub != nil && sub.Status == statusIncomplete {
+			s.editSubscription(sub, func() { sub.Status = statusActive })
+		}
+	default:
+		s.missed(inv, onFailure)
+		if outcome == RequiresAction {
+			emit(s, inv, "invoice.payment_action_required")
+		}
+	}
+	return outcome
+}
+
+func (s *Simulator) collected(inv *invoice) {
+	payment := inv.payment
+	inv.AttemptCount = max(inv.AttemptCount, 1)
+	payment.Status, payment.AmountPaid, payment.StatusTransitions.PaidAt = statusPaid, new(inv.AmountDue), s.now
+	s.markPaid(inv, "invoice.paid", "invoice.payment_succeeded")
+	emit(s, payment, "invoice_payment.paid")
+}
+
+func (s *Simulator) missed(inv *invoice, edit func()) {
 	s.editInvoice(inv, func() {
 		inv.Attempted, inv.AttemptCount = true, max(inv.AttemptCount, 1)
 		inv.late = inv.late || inv.CollectionMethod == chargeAutomatically
-		if onFailure != nil {
-			onFailure()
+		if edit != nil {
+			edit()
 		}
 	})
 	emit(s, inv, "invoice.payment_failed")
 	s.review(inv)
-	return false
+}
+
+// endProcessing follows a payment that was pending. If it was the first of a subscription that
+// Stripe collects and it failed, the invoice is voided and the subscription stays active.
+func (s *Simulator) endProcessing(inv *invoice, outcome Outcome) {
+	switch {
+	case outcome == Succeeds:
+		s.collected(inv)
+	case inv.BillingReason == "subscription_create" && inv.CollectionMethod == chargeAutomatically:
+		emit(s, inv, "invoice.payment_failed")
+		s.void(inv)
+	default:
+		s.missed(inv, func() { s.planRetry(inv) })
+		if inv.ownAttempts > len(retryGaps) {
+			s.abandon(inv)
+		}
+	}
 }
 
 type finalizeParams struct {
@@ -156,7 +202,7 @@ func (s *Simulator) finalizeInvoice(id string, p finalizeParams) (*invoice, erro
 }
 
 type payParams struct {
-	OffSession    bool   `form:"off_session"`
+	OffSession    *bool  `form:"off_session"`
 	PaidOutOfBand bool   `form:"paid_out_of_band"`
 	PaymentMethod string `form:"payment_method"`
 }
@@ -184,10 +230,14 @@ func (s *Simulator) payInvoice(id string, p payParams) (*invoice, error) {
 	if pm == nil {
 		return nil, noCard()
 	}
-	if !s.collect(inv, pm, nil) {
-		return nil, cardDeclined()
+	switch s.collect(inv, pm, presenceOf(p.OffSession == nil || *p.OffSession), nil) {
+	case Declines:
+		return nil, pm.decline()
+	case RequiresAction:
+		return nil, needsAction("invoice")
+	default:
+		return inv, nil
 	}
-	return inv, nil
 }
 
 func (s *Simulator) voidInvoice(id string, _ noParams) (*invoice, error) {
@@ -206,8 +256,8 @@ func (s *Simulator) writeOffInvoice(id string, _ noParams) (*invoice, error) {
 	return inv, err
 }
 
-// PayHostedInvoice pays an invoice as its customer would on Stripe's page, with a good card that
-// is not saved.
+// PayHostedInvoice pays an invoice as its customer would on Stripe's page: by authenticating the
+// card that waits for that, or else with a good card that is not saved.
 func (s *Simulator) PayHostedInvoice(invoiceID string) error {
 	s.enter()
 	defer s.mu.Unlock()
@@ -216,36 +266,15 @@ func (s *Simulator) PayHostedInvoice(invoiceID string) error {
 
 func (s *Simulator) payHosted(id string) error {
 	inv, err := s.invoiceIn(id, "pay", statusOpen, statusUncollectible)
-	if err == nil {
-		s.collect(inv, s.newCard(Succeeds), nil)
-	}
-	return err
-}
-
-// AddInvoice makes and finalises a one-off invoice that is due in 30 days and that Stripe does not
-// collect, and returns its ID. The currency is by default the customer's, or else "usd".
-func (s *Simulator) AddInvoice(customerID string, amount int64, currency string) (string, error) {
-	s.enter()
-	defer s.mu.Unlock()
-	c, err := s.customer(customerID, "")
 	if err != nil {
-		return "", err
+		return err
 	}
-	if currency, err = parseCurrency(cmp.Or(currency, string(c.Currency), "usd")); err != nil {
-		return "", err
+	pm, waits := s.objects[string(inv.payment.intent.PaymentMethod)].(*card)
+	if !waits || pm.answer(authenticated) != Succeeds {
+		pm = s.newCard(Succeeds)
 	}
-	if err := c.checkCurrency(currency); err != nil {
-		return "", err
-	}
-	s.setCurrency(c, currency)
-	inv := s.newInvoice(c, currency, "manual")
-	inv.CollectionMethod, inv.daysUntilDue = sendInvoice, 30
-	l := line{Amount: amount, Currency: currency, Description: "One-off charge", Period: period{Start: s.now, End: s.now}, Quantity: 1}
-	l.Parent.Type, l.Parent.InvoiceItemDetails = "invoice_item_details", &lineDetails{InvoiceItem: text(s.newID("ii"))}
-	s.setLines(inv, []line{l})
-	s.issue(inv)
-	s.finalize(inv)
-	return inv.ID, nil
+	s.collect(inv, pm, authenticated, nil)
+	return nil
 }
 
 // EmitOverdue sends invoice.overdue for an open invoice, as an Automation set up in the Dashboard
@@ -253,9 +282,13 @@ func (s *Simulator) AddInvoice(customerID string, amount int64, currency string)
 func (s *Simulator) EmitOverdue(invoiceID string) error {
 	s.enter()
 	defer s.mu.Unlock()
-	inv, err := s.invoiceIn(invoiceID, "report as overdue", statusOpen)
-	if err == nil {
-		emit(s, inv, "invoice.overdue")
+	inv, err := find[*invoice](s, "invoice", invoiceID, "")
+	if err != nil {
+		return err
 	}
-	return err
+	if inv.Status != statusOpen {
+		return invalid("", "An invoice whose status is %s is not overdue.", inv.Status)
+	}
+	emit(s, inv, "invoice.overdue")
+	return nil
 }

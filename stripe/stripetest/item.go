@@ -68,8 +68,11 @@ func (s *Simulator) applyItems(sub *subscription, diff []itemParams) error {
 	}
 	sub.Currency = cmp.Or(sub.Currency, items[0].Price.Currency)
 	for i, it := range items {
-		if slices.ContainsFunc(items[:i], func(other item) bool { return other.Price == it.Price }) {
+		if slices.ContainsFunc(items[:i], func(other item) bool { return other.Price.ID == it.Price.ID }) {
 			return invalid("items", "Cannot add multiple subscription items with the same price: %s", it.Price.ID)
+		}
+		if sub.classic() && it.Price.months() != items[0].Price.months() {
+			return invalid("items", "Currency and interval fields must match across all plans on this subscription, unless its billing mode is flexible.")
 		}
 		if it.Price.Currency != sub.Currency {
 			return invalid("items", "The price specified only supports `%s`. This doesn't match the expected currency: `%s`.", it.Price.Currency, sub.Currency)
@@ -105,6 +108,9 @@ func (s *Simulator) applyItem(sub *subscription, p itemParams) error {
 		}
 		it.Price, it.Quantity = swapped, 1 // Stripe resets the quantity along with the price
 		sub.enterPeriod(it, s.now)
+	}
+	if p.Quantity != nil && it.Price.metered() {
+		return invalid("quantity", "You cannot set the quantity for metered plans.")
 	}
 	assign(&it.Quantity, p.Quantity)
 	it.Metadata = it.Metadata.with(p.Metadata)

@@ -1,10 +1,22 @@
 package stripetest
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
+
+// creditedItems names the line that a negative proration gives back.
+type creditedItems struct {
+	Invoice          string   `json:"invoice"`
+	InvoiceLineItems []string `json:"invoice_line_items"`
+}
 
 type lineDetails struct {
 	InvoiceItem      text `json:"invoice_item"`
 	Proration        bool `json:"proration"`
+	ProrationDetails struct {
+		CreditedItems *creditedItems `json:"credited_items"`
+	} `json:"proration_details"`
 	Subscription     text `json:"subscription"`
 	SubscriptionItem text `json:"subscription_item,omitempty"`
 }
@@ -15,7 +27,7 @@ type linePricing struct {
 		Product string `json:"product"`
 	} `json:"price_details"`
 	Type              string `json:"type"`
-	UnitAmountDecimal string `json:"unit_amount_decimal"`
+	UnitAmountDecimal text   `json:"unit_amount_decimal"`
 }
 
 type discountAmount struct {
@@ -34,7 +46,7 @@ type line struct {
 	Discounts       none             `json:"discounts"`
 	Invoice         string           `json:"invoice"`
 	Livemode        bool             `json:"livemode"`
-	Metadata        struct{}         `json:"metadata"`
+	Metadata        metadata         `json:"metadata"`
 	Parent          struct {
 		InvoiceItemDetails      *lineDetails `json:"invoice_item_details"`
 		SubscriptionItemDetails *lineDetails `json:"subscription_item_details"`
@@ -44,64 +56,102 @@ type line struct {
 	Pricing  *linePricing `json:"pricing"`
 	Quantity int64        `json:"quantity"`
 	Subtotal int64        `json:"subtotal"`
-	Taxes    none         `json:"taxes"`
+	Taxes    []lineTax    `json:"taxes"`
+
+	item        *header // of its invoice item; nil for a subscription's period
+	taxRates    []*taxRate
+	taxBehavior string
+	// receipt is shared with the subscription item that the line bills, and filled in once the line is issued.
+	receipt *creditedItems
 }
 
 func newLine(it *item, p *price, quantity, amount int64, covers period) line {
-	l := line{
-		Amount: amount, Currency: p.Currency, Period: covers, Quantity: quantity,
-		Pricing: &linePricing{Type: "price_details", UnitAmountDecimal: p.UnitAmountDecimal},
-	}
-	l.Pricing.PriceDetails.Price, l.Pricing.PriceDetails.Product = p.ID, p.Product
+	l := line{Amount: amount, Metadata: metadata{}, Period: covers, Quantity: quantity}
+	l.sell(p)
 	l.Parent.Type = "subscription_item_details"
 	l.Parent.SubscriptionItemDetails = &lineDetails{Subscription: text(it.Subscription), SubscriptionItem: text(it.ID)}
 	return l
 }
 
-// applyDiscounts spreads each of sub's discounts over the lines of new periods, by their amounts.
-// A coupon for one invoice is then used up.
-func (inv *invoice) applyDiscounts(sub *subscription, lines []line) {
-	if len(lines) == 0 || sub.Status == statusTrialing {
-		return
-	}
-	net := func(l line) *int64 {
-		return &sub.item(string(l.Parent.SubscriptionItemDetails.SubscriptionItem)).billed.amount
-	}
-	for _, d := range sub.Discounts {
-		var base int64
-		for _, l := range lines {
-			base += *net(l)
-		}
-		left := d.coupon.off(base)
-		inv.Total -= left
-		inv.TotalDiscountAmounts = append(inv.TotalDiscountAmounts, discountAmount{Amount: left, Discount: d.ID})
-		for i := 0; i < len(lines) && base > 0; i++ {
-			amount := net(lines[i])
-			off := share(left, *amount, base)
-			left, base, *amount = left-off, base-*amount, *amount-off
-			lines[i].DiscountAmounts = append(lines[i].DiscountAmounts, discountAmount{Amount: off, Discount: d.ID})
-		}
-	}
-	inv.Discounts = sub.Discounts
-	sub.Discounts = slices.DeleteFunc(slices.Clone(sub.Discounts), func(d discountRef) bool { return d.coupon.once() })
+func (l *line) sell(p *price) {
+	l.Currency, l.taxBehavior = p.Currency, p.TaxBehavior
+	l.Pricing = &linePricing{Type: "price_details", UnitAmountDecimal: p.UnitAmountDecimal}
+	l.Pricing.PriceDetails.Price, l.Pricing.PriceDetails.Product = p.ID, p.Product
 }
 
-// setLines gives a new invoice its lines and totals.
+func (l line) details() *lineDetails {
+	return cmp.Or(l.Parent.InvoiceItemDetails, l.Parent.SubscriptionItemDetails)
+}
+
+func (l line) product() string {
+	if l.Pricing == nil {
+		return ""
+	}
+	return l.Pricing.PriceDetails.Product
+}
+
+// net is the amount after discounts.
+func (l line) net() int64 {
+	net := l.Amount
+	for _, d := range l.DiscountAmounts {
+		net -= d.Amount
+	}
+	return net
+}
+
+func (l line) tax(behavior string) (sum int64) {
+	for _, tax := range l.Taxes {
+		if tax.TaxBehavior == behavior {
+			sum += tax.Amount
+		}
+	}
+	return sum
+}
+
+// setLines gives a draft its lines, and works out their discounts, their taxes and the totals.
 func (s *Simulator) setLines(inv *invoice, lines []line) {
+	lines = append([]line{}, lines...)
 	for i := range lines {
 		l := &lines[i]
-		l.ID, l.Object, l.Invoice, l.Subtotal = s.newID("il"), "line_item", inv.ID, l.Amount
-		l.DiscountAmounts = append([]discountAmount{}, l.DiscountAmounts...)
-		inv.Subtotal += l.Amount
+		if l.ID == "" {
+			l.ID = s.newID("il")
+		}
+		l.Object, l.Invoice, l.Subtotal, l.DiscountAmounts = "line_item", inv.ID, l.Amount, []discountAmount{}
 	}
-	inv.Total += inv.Subtotal
-	inv.SubtotalExcludingTax, inv.TotalExcludingTax = inv.Subtotal, inv.Total
+	inv.TotalDiscountAmounts, inv.TotalTaxes = []discountAmount{}, []lineTax{}
+	for _, d := range inv.Discounts {
+		inv.TotalDiscountAmounts = append(inv.TotalDiscountAmounts, discountAmount{Amount: d.spread(lines), Discount: d.ID})
+	}
+	inv.Subtotal, inv.SubtotalExcludingTax, inv.Total, inv.TotalExcludingTax = 0, 0, 0, 0
+	for i := range lines {
+		l := &lines[i]
+		l.Taxes = taxesOn(l.net(), s.ratesOf(*l, inv.taxSettings))
+		inv.addUp(*l)
+	}
 	inv.lines = lines
 	inv.Lines = list[line]{
 		Object: "list", URL: "/v1/invoices/" + inv.ID + "/lines",
 		Data: lines[:min(len(lines), defaultPageSize)], HasMore: len(lines) > defaultPageSize,
 	}
 	inv.applyBalance()
+}
+
+func (inv *invoice) addUp(l line) {
+	inv.Subtotal += l.Amount
+	inv.SubtotalExcludingTax += l.Amount - l.tax(taxInclusive)
+	inv.Total += l.net() + l.tax(taxExclusive)
+	inv.TotalExcludingTax += l.net() - l.tax(taxInclusive)
+	for _, tax := range l.Taxes {
+		i := slices.IndexFunc(inv.TotalTaxes, func(sum lineTax) bool {
+			return sum.TaxRateDetails == tax.TaxRateDetails && sum.TaxBehavior == tax.TaxBehavior
+		})
+		if i < 0 {
+			inv.TotalTaxes = append(inv.TotalTaxes, tax)
+			continue
+		}
+		inv.TotalTaxes[i].Amount += tax.Amount
+		inv.TotalTaxes[i].TaxableAmount += tax.TaxableAmount
+	}
 }
 
 func (s *Simulator) listLines(id string, p pageParams) (list[line], error) {

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"slices"
 	"strconv"
 	"time"
 )
@@ -20,6 +21,7 @@ type header struct {
 	Livemode bool   `json:"livemode"`
 
 	serial int64
+	clock  *testClock // that it lives by, if any
 }
 
 func (h *header) head() *header { return h }
@@ -34,18 +36,28 @@ func (s *Simulator) newID(prefix string) string {
 
 func (s *Simulator) newHeader(prefix, kind string) header {
 	id := s.newID(prefix)
-	return header{ID: id, Object: kind, Created: s.now, serial: s.serial}
+	return header{ID: id, Object: kind, Created: s.now, serial: s.serial, clock: s.clock}
 }
 
 func (s *Simulator) store(o object) { s.objects[o.head().ID] = o }
 
-// find looks up an object named in the path or, if param is set, in that parameter.
+// find looks up an object named in the path or, if param is set, in that parameter. A call that
+// names an object of a test clock happens at that clock's time.
 func find[T object](s *Simulator, kind, id, param string) (T, error) {
 	found, ok := s.objects[id].(T)
 	if !ok {
 		return found, noSuch(kind, id, param)
 	}
+	s.liveBy(found.head().clock)
 	return found, nil
+}
+
+// discard deletes an object from the account and from one of its lists.
+func discard[T object](s *Simulator, all *[]T, o T) deleted {
+	h := o.head()
+	delete(s.objects, h.ID)
+	*all = slices.DeleteFunc(*all, func(other T) bool { return other.head() == h })
+	return deleted{ID: h.ID, Object: h.Object, Deleted: true}
 }
 
 func copyOf[T any](v *T) *T { return new(*v) }
@@ -123,6 +135,15 @@ func assign[T any](field, param *T) {
 	if param != nil {
 		*field = *param
 	}
+}
+
+// unlessZero makes a field null when it has no value.
+func unlessZero[T comparable](value T) *T {
+	var zero T
+	if value == zero {
+		return nil
+	}
+	return &value
 }
 
 type toggle struct {

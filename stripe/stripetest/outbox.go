@@ -2,6 +2,7 @@ package stripetest
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"io"
 	"math/rand/v2"
@@ -24,6 +25,7 @@ const (
 
 type delivery struct {
 	event *event
+	to    destination
 	place int64
 	delay time.Duration
 	tries int
@@ -122,10 +124,10 @@ func (o *outbox) enqueue(d *delivery) {
 func (o *outbox) start(d *delivery) {
 	ctx, cancel := context.WithTimeout(context.Background(), sendTimeout)
 	o.inFlight[d] = cancel
-	url := o.url
+	url := cmp.Or(d.to.url, o.url)
 	o.senders.Go(func() {
 		defer cancel()
-		accepted := o.post(ctx, url, signed(d.event))
+		accepted := o.post(ctx, url, d.signed())
 		o.change(func(o *outbox) {
 			delete(o.inFlight, d)
 			if d.tries++; accepted {

@@ -1,5 +1,13 @@
 package stripetest
 
+const (
+	statusFailed         = "failed"
+	statusPending        = "pending"
+	statusProcessing     = "processing"
+	statusRequiresAction = "requires_action"
+	statusRequiresCard   = "requires_payment_method"
+)
+
 type paymentIntent struct {
 	header
 	Amount           int64     `json:"amount"`
@@ -13,6 +21,7 @@ type paymentIntent struct {
 	Status           string    `json:"status"`
 
 	invoice *invoice // nil for a Checkout payment
+	charge  *charge  // the latest
 }
 
 type charge struct {
@@ -34,6 +43,9 @@ type charge struct {
 	Refunded       bool     `json:"refunded"`
 	Status         string   `json:"status"`
 
+	intent    *paymentIntent
+	paidAt    unix
+	dispute   *dispute
 	invoiceID string
 	refunds   []*refund
 }
@@ -41,40 +53,89 @@ type charge struct {
 func (s *Simulator) newPaymentIntent(customerID text, amount int64, currency string, tags metadata) *paymentIntent {
 	pi := &paymentIntent{
 		header: s.newHeader("pi", "payment_intent"), Amount: amount, Currency: currency, Customer: customerID,
-		Metadata: tags, Status: "requires_payment_method",
+		Metadata: tags, Status: statusRequiresCard,
 	}
 	s.store(pi)
 	emit(s, pi, "payment_intent.created")
 	return pi
 }
 
-// chargeCard is the one place where card money moves. It reports whether it did.
-func (s *Simulator) chargeCard(pi *paymentIntent, pm *card) bool {
+// chargeCard tries a card, and returns how that ended.
+func (s *Simulator) chargeCard(pi *paymentIntent, pm *card, holder presence) Outcome {
+	outcome := pm.answer(holder)
+	pi.PaymentMethod, pi.LastPaymentError = text(pm.ID), nil
+	if outcome == RequiresAction {
+		pi.Status = statusRequiresAction
+		emit(s, pi, "payment_intent.requires_action")
+		return outcome
+	}
 	ch := &charge{
 		header: s.newHeader("ch", "charge"), Amount: pi.Amount, Currency: pi.Currency, Customer: pi.Customer,
-		Metadata: pi.Metadata, PaymentIntent: pi.ID, PaymentMethod: pm.ID,
+		Metadata: pi.Metadata, PaymentIntent: pi.ID, PaymentMethod: pm.ID, Status: statusPending, intent: pi,
 	}
 	if pi.invoice != nil {
 		ch.invoiceID = pi.invoice.ID
 	}
 	s.store(ch)
-	s.charges = append(s.charges, ch)
+	enlist(&s.charges, ch)
 	if c, ok := s.objects[string(pi.Customer)].(*customer); ok {
 		c.charges = append(c.charges, ch)
 	}
-	pi.LatestCharge = text(ch.ID)
-	if pm.outcome == Declines {
-		pi.LastPaymentError = cardDeclined()
-		ch.Status, ch.FailureCode, ch.FailureMessage = "failed", text(pi.LastPaymentError.Code), text(pi.LastPaymentError.Message)
+	pi.LatestCharge, pi.charge = text(ch.ID), ch
+	if outcome != Processing {
+		s.endCharge(ch, pm, outcome)
+		return outcome
+	}
+	pi.Status, pm.pending = statusProcessing, append(pm.pending, ch)
+	emit(s, ch, "charge.pending")
+	emit(s, pi, "payment_intent.processing")
+	return outcome
+}
+
+// endCharge is the one place where card money comes in.
+func (s *Simulator) endCharge(ch *charge, pm *card, outcome Outcome) {
+	pi := ch.intent
+	if outcome == Declines {
+		pi.Status, pi.PaymentMethod, pi.LastPaymentError = statusRequiresCard, "", pm.decline()
+		ch.Status, ch.FailureCode, ch.FailureMessage = statusFailed, text(pi.LastPaymentError.Code), text(pi.LastPaymentError.Message)
 		emit(s, ch, "charge.failed")
 		emit(s, pi, "payment_intent.payment_failed")
-		return false
+		return
 	}
-	ch.Status, ch.Paid, ch.Captured, ch.AmountCaptured = statusSucceeded, true, true, ch.Amount
-	pi.Status, pi.AmountReceived, pi.PaymentMethod, pi.LastPaymentError = statusSucceeded, pi.Amount, text(pm.ID), nil
+	ch.Status, ch.Paid, ch.Captured, ch.AmountCaptured, ch.paidAt = statusSucceeded, true, true, ch.Amount, s.now
+	pi.Status, pi.AmountReceived = statusSucceeded, pi.Amount
 	emit(s, ch, "charge.succeeded")
 	emit(s, pi, "payment_intent.succeeded")
-	return true
+}
+
+type listChargesParams struct {
+	listParams
+	Customer      string `form:"customer"`
+	PaymentIntent string `form:"payment_intent"`
+}
+
+func (s *Simulator) listCharges(_ string, p listChargesParams) (list[*charge], error) {
+	charges := s.charges
+	if p.Customer != "" {
+		c, err := find[*customer](s, "customer", p.Customer, "customer")
+		if err != nil {
+			return list[*charge]{}, err
+		}
+		charges = c.charges
+	}
+	return page(s, "/v1/charges", charges, p.listParams, func(ch *charge) bool { return matches(p.PaymentIntent, ch.PaymentIntent) })
+}
+
+// charge is the card payment that paid the invoice, or nil.
+func (inv *invoice) charge() *charge {
+	if inv.payment == nil || inv.payment.Status != statusPaid {
+		return nil
+	}
+	return inv.payment.intent.charge
+}
+
+func (inv *invoice) processing() bool {
+	return inv.payment != nil && inv.payment.intent.Status == statusProcessing
 }
 
 // invoicePayment ties an invoice to the payment intent that was made when it was finalised.

@@ -5,8 +5,8 @@ import "time"
 const trialWarning = 3 * day
 
 type period struct {
-	End   unix `json:"end"`
-	Start unix `json:"start"`
+	End   unix `json:"end" form:"end,required"`
+	Start unix `json:"start" form:"start,required"`
 }
 
 // addMonths keeps the day of the month, or takes the last day of a shorter month.
@@ -18,16 +18,16 @@ func addMonths(anchor unix, months int) unix {
 }
 
 // periodAt is the period of a price around a time. Flexible billing counts each item's periods
-// from the one anchor, which no change of price moves.
+// from the one anchor, backwards too, which no change of price moves.
 func (sub *subscription) periodAt(at unix, p *price) period {
 	if sub.Status == statusTrialing {
 		return period{Start: sub.TrialStart, End: sub.TrialEnd}
 	}
 	anchor, step := sub.BillingCycleAnchor, p.months()
-	if at < anchor {
-		return period{Start: addMonths(anchor, -step), End: anchor}
-	}
 	months := int((at-anchor)/(31*day)) / step * step
+	for addMonths(anchor, months) > at {
+		months -= step
+	}
 	for addMonths(anchor, months+step) <= at {
 		months += step
 	}
@@ -42,19 +42,9 @@ func (it *item) period() period {
 func (sub *subscription) enterPeriod(it *item, at unix) {
 	p := sub.periodAt(at, it.Price)
 	it.CurrentPeriodStart, it.CurrentPeriodEnd = max(p.Start, sub.StartDate), p.End
-}
-
-// anchorAhead gives a new subscription a short first period, which ends at the anchor.
-func (s *Simulator) anchorAhead(sub *subscription, anchor unix) error {
-	sub.BillingCycleAnchor = anchor
-	for i := range sub.Items.Data {
-		it := &sub.Items.Data[i]
-		if anchor <= s.now || anchor > addMonths(s.now, it.Price.months()) {
-			return invalid("billing_cycle_anchor", "billing_cycle_anchor must be in the future, and no later than the next natural billing date.")
-		}
-		sub.enterPeriod(it, s.now)
+	if sub.Status != statusTrialing {
+		it.CurrentPeriodStart = max(it.CurrentPeriodStart, sub.TrialEnd)
 	}
-	return nil
 }
 
 // periodEnd is the time of the next renewal of any item.
@@ -68,7 +58,7 @@ func (sub *subscription) periodEnd() unix {
 
 // restartCycle gives every item a new period from now, which is a trial if the anchor is later.
 func (s *Simulator) restartCycle(sub *subscription, anchor unix) []line {
-	sub.BillingCycleAnchor = anchor
+	sub.BillingCycleAnchor, sub.AnchorConfig = anchor, nil
 	switch {
 	case anchor > s.now && sub.Status != statusTrialing:
 		sub.Status, sub.TrialStart, sub.TrialEnd = statusTrialing, s.now, anchor
@@ -105,7 +95,7 @@ func (s *Simulator) schedule(sub *subscription) {
 	case sub.Status == statusIncomplete:
 		at = sub.Created + incompleteLifetime
 	case sub.live():
-		at = earliest(sub.periodEnd(), sub.CancelAt, sub.resumesAt(), sub.updateExpiresAt(), sub.trialWarningAt())
+		at = earliest(sub.periodEnd(), sub.CancelAt, sub.resumesAt(), sub.updateExpiresAt(), sub.trialWarningAt(), sub.discountsEndAt())
 	}
 	s.setTimer(sub.timer, at)
 }
@@ -118,7 +108,7 @@ func (sub *subscription) resumesAt() unix {
 }
 
 func (sub *subscription) updateExpiresAt() unix {
-	if sub.PendingUpdate == nil {
+	if sub.PendingUpdate == nil || sub.PendingUpdate.invoice.processing() {
 		return 0
 	}
 	return sub.PendingUpdate.ExpiresAt
@@ -142,12 +132,14 @@ func (s *Simulator) advance(sub *subscription) {
 		s.void(sub.PendingUpdate.invoice)
 	case s.due(sub.CancelAt):
 		var final *invoice
-		if len(sub.prorations) > 0 {
+		if len(sub.waiting) > 0 {
 			final = s.draftFor(sub, "subscription_cycle", nil)
 		}
 		s.endSubscription(sub, "cancellation_requested", final)
 	case s.due(sub.resumesAt()):
 		s.editSubscription(sub, func() { sub.PauseCollection = nil })
+	case s.due(sub.discountsEndAt()):
+		s.keepDiscounts(sub, running(sub.Discounts, s.now))
 	case s.due(sub.trialWarningAt()):
 		sub.warnedOfTrial = sub.TrialEnd
 		emit(s, sub, "customer.subscription.trial_will_end")

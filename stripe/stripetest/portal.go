@@ -51,6 +51,9 @@ func (s *Simulator) createPortal(_ string, p portalParams) (*portal, error) {
 		return nil, err
 	}
 	if flow := p.FlowData; flow != nil {
+		if made, ok := s.objects[configuration].(*portalConfiguration); ok && !made.Features.allow(flow.Type) {
+			return nil, invalid("flow_data", "The %s feature is disabled in the portal configuration.", flow.Type)
+		}
 		flow.AfterCompletion.Type = cmp.Or(flow.AfterCompletion.Type, "hosted_confirmation")
 	}
 	session := &portal{
@@ -80,8 +83,12 @@ func (s *Simulator) checkFlow(c *customer, flow *portalFlow) error {
 	if target == nil {
 		return nil
 	}
-	if sub, ok := s.objects[target.Subscription].(*subscription); !ok || sub.customer != c || !sub.live() {
-		return noSuch("subscription", target.Subscription, "flow_data["+flow.Type+"][subscription]")
+	param := "flow_data[" + flow.Type + "][subscription]"
+	switch sub, ok := s.objects[target.Subscription].(*subscription); {
+	case !ok || sub.customer != c || !sub.live():
+		return noSuch("subscription", target.Subscription, param)
+	case flow.SubscriptionUpdate != nil && (sub.CollectionMethod == sendInvoice || len(sub.Items.Data) > 1):
+		return invalid(param, "The portal cannot update a subscription that has several items, or whose collection method is `send_invoice`.")
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package stripetest
 
 import (
+	"cmp"
 	"net/http"
 	"slices"
 )
@@ -21,12 +22,28 @@ type previewParams struct {
 	Customer            string                      `form:"customer"`
 	Discounts           clearable[[]discountParams] `form:"discounts"`
 	Subscription        string                      `form:"subscription"`
-	SubscriptionDetails changeParams                `form:"subscription_details"`
+	SubscriptionDetails struct {
+		changeParams
+		DefaultTaxRates clearable[[]string] `form:"default_tax_rates"`
+	} `form:"subscription_details"`
+	AutomaticTax *toggle `form:"automatic_tax"`
+	Currency     string  `form:"currency"`
+	InvoiceItems []struct {
+		chargeFields
+		Currency string `form:"currency"`
+	} `form:"invoice_items"`
+}
+
+func (p previewParams) settings() settingsParams {
+	return settingsParams{Discounts: p.Discounts, taxParams: taxParams{p.AutomaticTax, p.SubscriptionDetails.DefaultTaxRates}}
 }
 
 func (s *Simulator) previewInvoice(_ string, p previewParams) (*invoice, error) {
 	plan := s.previewChange
-	if p.Subscription == "" {
+	switch {
+	case p.InvoiceItems != nil:
+		plan = s.previewItems
+	case p.Subscription == "":
 		plan = s.previewSubscription
 	}
 	inv, err := plan(p)
@@ -44,17 +61,48 @@ func (s *Simulator) previewInvoice(_ string, p previewParams) (*invoice, error) 
 	return inv, nil
 }
 
+// previewItems returns the one-off invoice of some new items and the customer's waiting ones.
+func (s *Simulator) previewItems(p previewParams) (*invoice, error) {
+	if p.Subscription != "" || p.SubscriptionDetails.Items != nil {
+		return nil, invalid("invoice_items", "The simulator does not preview invoice items together with a subscription.")
+	}
+	c, err := s.previewCustomer(p)
+	if err != nil {
+		return nil, err
+	}
+	currency := cmp.Or(p.Currency, p.InvoiceItems[0].Currency)
+	inv, err := s.planInvoice(c, createInvoiceParams{Currency: currency, Discounts: p.Discounts, taxParams: taxParams{AutomaticTax: p.AutomaticTax}})
+	if err != nil {
+		return nil, err
+	}
+	lines := slices.Clone(c.waiting)
+	for _, it := range p.InvoiceItems {
+		l, err := s.newCharge(it.chargeFields, inv.Currency)
+		if err != nil {
+			return nil, err
+		}
+		lines = append(lines, l)
+	}
+	s.setLines(inv, lines)
+	return inv, nil
+}
+
+func (s *Simulator) previewCustomer(p previewParams) (*customer, error) {
+	if p.Customer == "" {
+		return &customer{}, nil // a preview needs no customer
+	}
+	return s.customer(p.Customer, "customer")
+}
+
 func (s *Simulator) previewSubscription(p previewParams) (*invoice, error) {
 	details := p.SubscriptionDetails
 	if details.Items == nil {
-		return nil, invalid("", "You must provide at least one of: subscription, subscription_details.items.")
+		return nil, invalid("", "You must provide at least one of: subscription, subscription_details.items, invoice_items.")
 	}
 	create := createSubscriptionParams{cancelParams: details.cancelParams, Customer: p.Customer, Items: details.Items, TrialEnd: details.TrialEnd}
-	create.Discounts = p.Discounts
-	c, err := s.customer(p.Customer, "customer")
-	if p.Customer == "" {
-		c = &customer{} // a preview needs no customer
-	} else if err != nil {
+	create.settingsParams = p.settings()
+	c, err := s.previewCustomer(p)
+	if err != nil {
 		return nil, err
 	}
 	_, inv, err := s.planSubscription(c, create)
@@ -74,8 +122,7 @@ func (s *Simulator) previewChange(p previewParams) (*invoice, error) {
 	if !sub.live() {
 		return nil, nothingUpcoming
 	}
-	update := updateSubscriptionParams{changeParams: p.SubscriptionDetails}
-	update.Discounts = p.Discounts
+	update := updateSubscriptionParams{changeParams: p.SubscriptionDetails.changeParams, settingsParams: p.settings()}
 	next, inv, err := s.planUpdate(sub, update)
 	if err != nil || inv != nil {
 		return inv, err
@@ -84,7 +131,7 @@ func (s *Simulator) previewChange(p previewParams) (*invoice, error) {
 	switch {
 	case at != next.CancelAt:
 		inv = s.draftRenewal(next)
-	case len(next.prorations) > 0:
+	case len(next.waiting) > 0:
 		inv = s.draftFor(next, "subscription_cycle", nil)
 	default:
 		return nil, nothingUpcoming

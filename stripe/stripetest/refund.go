@@ -5,12 +5,15 @@ type refund struct {
 	Amount        int64    `json:"amount"`
 	Charge        string   `json:"charge"`
 	Currency      string   `json:"currency"`
+	Customer      text     `json:"customer"`
+	FailureReason text     `json:"failure_reason"`
 	Metadata      metadata `json:"metadata"`
 	PaymentIntent string   `json:"payment_intent"`
 	Reason        text     `json:"reason"`
 	Status        string   `json:"status"`
 
 	charge *charge
+	ofNote bool // made by a credit note
 }
 
 // chargeParams name a charge, directly or by its payment intent.
@@ -31,8 +34,7 @@ func (s *Simulator) namedCharge(p chargeParams) (*charge, error) {
 	if err != nil {
 		return nil, err
 	}
-	latest, _ := s.objects[string(pi.LatestCharge)].(*charge)
-	return latest, nil
+	return pi.charge, nil
 }
 
 type refundParams struct {
@@ -50,6 +52,10 @@ func (s *Simulator) createRefund(_ string, p refundParams) (*refund, error) {
 	if err != nil {
 		return nil, err
 	}
+	return s.refundCharge(ch, p)
+}
+
+func (s *Simulator) refundCharge(ch *charge, p refundParams) (*refund, error) {
 	if ch == nil || !ch.Paid {
 		return nil, invalid("", "This payment does not have a successful charge to refund.")
 	}
@@ -57,6 +63,8 @@ func (s *Simulator) createRefund(_ string, p refundParams) (*refund, error) {
 	amount := left
 	assign(&amount, p.Amount)
 	switch {
+	case ch.dispute != nil && !ch.dispute.IsChargeRefundable:
+		return nil, invalid("", "Charge %s has been charged back; cannot issue a refund.", ch.ID).withCode("charge_disputed")
 	case left == 0:
 		return nil, invalid("", "Charge %s has already been refunded.", ch.ID).withCode("charge_already_refunded")
 	case amount == 0:
@@ -66,15 +74,53 @@ func (s *Simulator) createRefund(_ string, p refundParams) (*refund, error) {
 	}
 	r := &refund{
 		header: s.newHeader("re", "refund"), Amount: amount, Charge: ch.ID, Currency: ch.Currency, Metadata: newMetadata(p.Metadata),
-		PaymentIntent: ch.PaymentIntent, Reason: p.Reason, Status: statusSucceeded, charge: ch,
+		PaymentIntent: ch.PaymentIntent, Reason: p.Reason, Status: statusSucceeded, Customer: ch.Customer, charge: ch,
+	}
+	if s.holdRefunds {
+		r.Status = statusPending
 	}
 	before := copyOf(ch)
 	ch.AmountRefunded, ch.Refunded, ch.refunds = ch.AmountRefunded+amount, amount == left, append(ch.refunds, r)
 	s.store(r)
-	s.refunds = append(s.refunds, r)
+	enlist(&s.refunds, r)
 	emit(s, r, "refund.created")
 	emitUpdate(s, before, ch, "charge.refunded")
 	return r, nil
+}
+
+// HoldRefunds sets whether new refunds stay pending, until [Simulator.SettleRefund] or [Simulator.FailRefund].
+func (s *Simulator) HoldRefunds(hold bool) {
+	s.enter()
+	defer s.mu.Unlock()
+	s.holdRefunds = hold
+}
+
+// SettleRefund has a pending refund succeed.
+func (s *Simulator) SettleRefund(refundID string) error {
+	return s.endRefund(refundID, statusSucceeded)
+}
+
+// FailRefund has the bank send a refund back, even one that had succeeded. It no longer counts on its charge.
+func (s *Simulator) FailRefund(refundID string) error { return s.endRefund(refundID, statusFailed) }
+
+func (s *Simulator) endRefund(id, status string) error {
+	s.enter()
+	defer s.mu.Unlock()
+	r, err := find[*refund](s, "refund", id, "")
+	if err != nil {
+		return err
+	}
+	if r.Status == status || r.Status == statusFailed {
+		return invalid("", "The refund has already %s.", r.Status)
+	}
+	before := copyOf(r)
+	if r.Status = status; status == statusFailed {
+		r.FailureReason, r.charge.AmountRefunded, r.charge.Refunded = "expired_or_canceled_card", r.charge.AmountRefunded-r.Amount, false
+		emit(s, r, "refund.failed")
+	}
+	emitUpdate(s, before, r, "refund.updated")
+	emitUpdate(s, before, r, "charge.refund.updated")
+	return nil
 }
 
 type listRefundsParams struct {

@@ -170,8 +170,8 @@ func (s *Simulator) authorize(r *http.Request) error {
 	if !ok {
 		key = strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")
 	}
-	if key != secretKey {
-		return invalid("", "Invalid API Key provided.").withStatus(http.StatusUnauthorized)
+	if err := s.restricted.permit(key, r); err != nil {
+		return err
 	}
 	if version := r.Header.Get("Stripe-Version"); version != "" && version != APIVersion {
 		return invalid("", "Invalid Stripe API version: %s", version)

@@ -53,31 +53,41 @@ type Config struct {
 
 // Simulator is one Stripe account in test mode. It is safe for concurrent use.
 type Simulator struct {
-	config   Config
-	idTag    string
-	traffic  traffic
-	webhooks *outbox
+	config     Config
+	idTag      string
+	traffic    traffic
+	webhooks   *outbox
+	restricted keyring
 
-	mu         sync.Mutex
-	now        unix
-	cause      eventRequest // the API request being served, if any
-	serial     int64
-	made       map[string]int64 // IDs, by prefix
-	baseURL    string
-	server     *http.Server
-	timers     timerHeap
-	timersMade int64
-	keys       keyStore
-	previews   previews
+	mu           sync.Mutex
+	now          unix // of the call: the account's time, or that of clock
+	present      unix // the account's time
+	clock        *testClock
+	cause        eventRequest // the API request being served, if any
+	serial       int64
+	made         map[string]int64 // IDs, by prefix
+	baseURL      string
+	server       *http.Server
+	timers       timerHeap
+	timersMade   int64
+	keys         keyStore
+	previews     previews
+	automaticTax percent
+	holdRefunds  bool
 
 	objects       map[string]object
 	customers     []*customer
+	products      []*product
 	prices        []*price
 	coupons       []*coupon
 	subscriptions []*subscription
 	invoices      []*invoice
 	charges       []*charge
 	refunds       []*refund
+	creditNotes   []*creditNote
+	disputes      []*dispute
+	portals       []*portalConfiguration
+	clocks        []*testClock
 	events        []*event
 	endpoints     []*webhookEndpoint
 }
@@ -136,6 +146,7 @@ func (s *Simulator) Close() error {
 func (s *Simulator) enter() {
 	now := unix(s.config.Now().Unix())
 	s.mu.Lock()
-	s.cause = eventRequest{}
-	s.runUntil(now)
+	s.cause, s.clock, s.now = eventRequest{}, nil, s.present
+	s.runTimers(&s.timers, now)
+	s.present = s.now
 }

@@ -26,19 +26,20 @@ type pauseCollection struct {
 }
 
 type billingMode struct {
-	Type string `json:"type" form:"type,required" enum:"flexible"`
+	Type string `json:"type" form:"type,required" enum:"classic flexible"`
 }
 
 type subscription struct {
 	header
-	Application         null        `json:"application"`
-	AutomaticTax        toggle      `json:"automatic_tax"`
-	BillingCycleAnchor  unix        `json:"billing_cycle_anchor"`
-	BillingMode         billingMode `json:"billing_mode"`
-	BillingSchedules    none        `json:"billing_schedules"`
-	CancelAt            unix        `json:"cancel_at"`
-	CancelAtPeriodEnd   bool        `json:"cancel_at_period_end"`
-	CanceledAt          unix        `json:"canceled_at"`
+	taxSettings
+	Application         null          `json:"application"`
+	AnchorConfig        *anchorConfig `json:"billing_cycle_anchor_config"`
+	BillingCycleAnchor  unix          `json:"billing_cycle_anchor"`
+	BillingMode         billingMode   `json:"billing_mode"`
+	BillingSchedules    none          `json:"billing_schedules"`
+	CancelAt            unix          `json:"cancel_at"`
+	CancelAtPeriodEnd   bool          `json:"cancel_at_period_end"`
+	CanceledAt          unix          `json:"canceled_at"`
 	CancellationDetails struct {
 		Comment  null `json:"comment"`
 		Feedback null `json:"feedback"`
@@ -50,7 +51,6 @@ type subscription struct {
 	DaysUntilDue         *int64        `json:"days_until_due"`
 	DefaultPaymentMethod text          `json:"default_payment_method"`
 	DefaultSource        null          `json:"default_source"`
-	DefaultTaxRates      none          `json:"default_tax_rates"`
 	Description          text          `json:"description"`
 	Discounts            []discountRef `json:"discounts"`
 	EndedAt              unix          `json:"ended_at"`
@@ -72,7 +72,7 @@ type subscription struct {
 
 	customer        *customer
 	invoices        []*invoice
-	prorations      []line // waiting for the next invoice
+	waiting         []line // prorations and other invoice items for its next invoice
 	quantityUpdates []unix // of the last hour
 	warnedOfTrial   unix   // the trial end that trial_will_end was sent for
 	timer           *timer
@@ -82,11 +82,13 @@ func (sub *subscription) live() bool {
 	return sub.Status != statusCanceled && sub.Status != statusIncompleteExpired
 }
 
+func (sub *subscription) classic() bool { return sub.BillingMode.Type == "classic" }
+
 // clone returns a copy that can be changed, then committed or thrown away.
 func (sub *subscription) clone() *subscription {
 	next := copyOf(sub)
 	next.Items.Data = slices.Clone(sub.Items.Data)
-	next.prorations = slices.Clone(sub.prorations)
+	next.waiting = slices.Clone(sub.waiting)
 	return next
 }
 
@@ -95,12 +97,14 @@ func (s *Simulator) editSubscription(sub *subscription, edit func()) {
 	before := copyOf(sub)
 	*sub = *sub.clone()
 	edit()
+	s.recordItems(sub.customer, sub.waiting)
 	s.schedule(sub)
 	emitUpdate(s, before, sub, "customer.subscription.updated")
 }
 
 // settingsParams are those that creation and update share.
 type settingsParams struct {
+	taxParams
 	CollectionMethod     string                      `form:"collection_method" enum:"charge_automatically send_invoice"`
 	DaysUntilDue         *int64                      `form:"days_until_due"`
 	DefaultPaymentMethod *text                       `form:"default_payment_method"`
@@ -128,29 +132,30 @@ func (s *Simulator) applySettings(sub *subscription, p settingsParams) error {
 	case sub.DaysUntilDue == nil:
 		return invalid("days_until_due", "If the collection method is 'send_invoice', you must specify 'days_until_due'.")
 	case p.CollectionMethod == sendInvoice && sub.customer.Email == "":
-		return invalid("", "Missing email. In order to create invoices that are sent to the customer, the customer must have a valid email.")
+		return noEmail()
 	}
-	return s.setDiscounts(sub, p.Discounts)
+	return cmp.Or(s.applyTax(&sub.taxSettings, p.taxParams), s.setDiscounts(sub, p.Discounts))
 }
 
 type createSubscriptionParams struct {
 	settingsParams
 	cancelParams
-	Customer           string       `form:"customer,required"`
-	Items              []itemParams `form:"items,required"`
-	BillingCycleAnchor unix         `form:"billing_cycle_anchor"`
-	BillingMode        billingMode  `form:"billing_mode"`
-	ProrationBehavior  string       `form:"proration_behavior" enum:"create_prorations none"`
-	TrialEnd           string       `form:"trial_end"`
-	TrialPeriodDays    unix         `form:"trial_period_days"`
+	Customer           string        `form:"customer,required"`
+	Items              []itemParams  `form:"items,required"`
+	BillingCycleAnchor unix          `form:"billing_cycle_anchor"`
+	AnchorConfig       *anchorConfig `form:"billing_cycle_anchor_config"`
+	BillingMode        billingMode   `form:"billing_mode"`
+	ProrationBehavior  string        `form:"proration_behavior" enum:"create_prorations none"`
+	TrialEnd           string        `form:"trial_end"`
+	TrialPeriodDays    unix          `form:"trial_period_days"`
 }
 
 // planSubscription works out a new subscription and its first invoice, if any, and stores neither.
 func (s *Simulator) planSubscription(c *customer, p createSubscriptionParams) (*subscription, *invoice, error) {
 	sub := &subscription{
-		header: s.newHeader("sub", "subscription"), BillingMode: billingMode{Type: "flexible"}, BillingCycleAnchor: s.now,
+		header: s.newHeader("sub", "subscription"), BillingMode: billingMode{Type: cmp.Or(p.BillingMode.Type, "flexible")}, BillingCycleAnchor: s.now,
 		CollectionMethod: chargeAutomatically, Customer: c.ID, Discounts: []discountRef{}, StartDate: s.now,
-		Status: statusActive, customer: c,
+		Status: statusActive, taxSettings: noTax(), customer: c,
 	}
 	sub.Items = listOf[item]("/v1/subscription_items?subscription="+sub.ID, nil)
 	if err := s.applyItems(sub, p.Items); err != nil {
@@ -166,32 +171,10 @@ func (s *Simulator) planSubscription(c *customer, p createSubscriptionParams) (*
 	if err := s.applyCancelAt(sub, p.cancelParams); err != nil {
 		return nil, nil, err
 	}
-	if lines == nil && sub.prorations == nil {
+	if lines == nil && sub.waiting == nil {
 		return sub, nil, nil
 	}
 	return sub, s.draftFor(sub, "subscription_create", lines), nil
-}
-
-// firstCycle starts a full period or a trial and returns its lines, or prorates up to an anchor.
-func (s *Simulator) firstCycle(sub *subscription, p createSubscriptionParams) ([]line, error) {
-	trialEnd, err := s.parseTrialEnd(p.TrialEnd)
-	anchor := max(trialEnd, s.now+p.TrialPeriodDays*day)
-	switch {
-	case err != nil:
-		return nil, err
-	case p.TrialEnd != "" && p.TrialPeriodDays != 0:
-		return nil, exclusive("trial_end", "trial_period_days")
-	case anchor > s.now+maxTrial:
-		return nil, invalid("trial_period_days", "The maximum number of trial period days is 730 (2 years).")
-	case p.BillingCycleAnchor == 0:
-		return s.restartCycle(sub, anchor), nil
-	case anchor > s.now:
-		return nil, invalid("billing_cycle_anchor", "The simulator does not combine a trial with billing_cycle_anchor.")
-	}
-	if err = s.anchorAhead(sub, p.BillingCycleAnchor); err == nil && p.ProrationBehavior != "none" {
-		prorate(&subscription{}, sub, s.now)
-	}
-	return nil, err
 }
 
 func (s *Simulator) createSubscription(_ string, p createSubscriptionParams) (*subscription, error) {
@@ -206,7 +189,7 @@ func (s *Simulator) createSubscription(_ string, p createSubscriptionParams) (*s
 	if err != nil {
 		return nil, err
 	}
-	if err := s.checkPayable(inv, p.PaymentBehavior); err != nil {
+	if err := s.checkPayable(inv, p.settingsParams); err != nil {
 		return nil, err
 	}
 	if inv.needsCard() {
@@ -214,7 +197,7 @@ func (s *Simulator) createSubscription(_ string, p createSubscriptionParams) (*s
 	}
 	sub.timer = s.newTimer(func() { s.advance(sub) })
 	s.store(sub)
-	s.subscriptions = append(s.subscriptions, sub)
+	enlist(&s.subscriptions, sub)
 	sub.customer.subscriptions = append(sub.customer.subscriptions, sub)
 	s.setCurrency(sub.customer, sub.Currency)
 	if inv != nil {
@@ -224,7 +207,7 @@ func (s *Simulator) createSubscription(_ string, p createSubscriptionParams) (*s
 	s.schedule(sub)
 	emit(s, sub, "customer.subscription.created")
 	if inv != nil {
-		s.issueNow(inv, p.PaymentBehavior)
+		s.issueNow(inv, p.settingsParams)
 	}
 	return sub, nil
 }

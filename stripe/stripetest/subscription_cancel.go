@@ -10,7 +10,8 @@ type cancelParams struct {
 	CancelAtPeriodEnd *bool `form:"cancel_at_period_end"`
 }
 
-// applyCancelAt schedules or clears a cancellation. A date inside a period is not prorated.
+// applyCancelAt schedules or clears a cancellation. A date inside the present period is not
+// prorated, and one inside a later period always is.
 func (s *Simulator) applyCancelAt(sub *subscription, p cancelParams) error {
 	switch {
 	case p.CancelAt != nil && p.CancelAtPeriodEnd != nil:
@@ -79,28 +80,38 @@ func (s *Simulator) cancelSubscription(id string, p cancelNowParams) (*subscript
 	}
 	var credits []line
 	if p.Prorate {
-		credits = unusedTime(sub, s.now)
+		credits = s.unusedTime(sub, s.now)
 	}
-	sub.prorations = slices.Concat(sub.prorations, credits)
+	sub.waiting = slices.Concat(sub.waiting, credits)
 	var final *invoice
-	if p.InvoiceNow && len(sub.prorations) > 0 {
+	if p.InvoiceNow && len(sub.waiting) > 0 {
 		final = s.draftFor(sub, "subscription_update", nil)
 		final.AutoAdvance = false
 	} else if p.Prorate {
-		sub.customer.leftover = append(sub.customer.leftover, sub.prorations...)
+		s.recordItems(sub.customer, sub.waiting)
+		sub.customer.waiting, sub.waiting = append(sub.customer.waiting, sub.waiting...), nil
 	}
 	sub.CancelAt, sub.CancelAtPeriodEnd, sub.CanceledAt = 0, false, s.now
 	s.endSubscription(sub, "cancellation_requested", final)
 	return sub, nil
 }
 
-// endSubscription drops waiting prorations and stops collecting, but leaves invoices payable.
+// endSubscription drops waiting prorations, and leaves other invoice items to the customer. It stops
+// collecting its own invoices and the customer's open one-off ones, which all stay payable.
 func (s *Simulator) endSubscription(sub *subscription, reason text, final *invoice) {
 	sub.Status, sub.EndedAt, sub.CancellationDetails.Reason = statusCanceled, s.now, reason
-	sub.CanceledAt, sub.prorations, sub.PendingUpdate = earliest(sub.CanceledAt, s.now), nil, nil
+	for _, l := range sub.waiting {
+		if l.details().Proration {
+			s.dropItems(sub.customer, []line{l})
+		} else {
+			sub.customer.waiting = append(sub.customer.waiting, l)
+		}
+	}
+	sub.CanceledAt, sub.waiting, sub.PendingUpdate = earliest(sub.CanceledAt, s.now), nil, nil
 	s.schedule(sub)
-	for _, inv := range sub.invoices {
-		if inv.Status == statusDraft || inv.Status == statusOpen {
+	for _, inv := range sub.customer.invoices {
+		own := inv.subscription == sub
+		if own && inv.Status == statusDraft || (own || inv.subscription == nil) && inv.Status == statusOpen {
 			s.editInvoice(inv, func() { s.setAutoAdvance(inv, false) })
 		}
 	}

@@ -43,14 +43,14 @@ func (s *Simulator) updateSubscription(id string, p updateSubscriptionParams) (*
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(s.checkLimits(sub, next, inv), s.checkPayable(inv, p.PaymentBehavior)); err != nil {
+	if err := cmp.Or(s.checkLimits(sub, next, inv), s.checkPayable(inv, p.settingsParams)); err != nil {
 		return nil, err
 	}
 	if sub.PendingUpdate != nil && (inv != nil || p.Items != nil) {
 		s.void(sub.PendingUpdate.invoice)
 		next.PendingUpdate = nil
 	}
-	held := p.PaymentBehavior == "pending_if_incomplete" && inv.needsCard() && inv.card().outcome == Declines
+	held := p.PaymentBehavior == "pending_if_incomplete" && inv.needsCard() && inv.card().fails(presenceOf(p.OffSession))
 	s.editSubscription(sub, func() {
 		if held {
 			sub.PendingUpdate = &pendingUpdate{ExpiresAt: min(s.now+incompleteLifetime, sub.periodEnd()), next: next, invoice: inv}
@@ -63,7 +63,7 @@ func (s *Simulator) updateSubscription(id string, p updateSubscriptionParams) (*
 		}
 	})
 	if inv != nil {
-		s.issueNow(inv, p.PaymentBehavior)
+		s.issueNow(inv, p.settingsParams)
 	}
 	return sub, nil
 }
@@ -94,7 +94,7 @@ func (s *Simulator) planUpdate(sub *subscription, p updateSubscriptionParams) (*
 	if err := s.applyCancelAt(next, p.cancelParams); err != nil {
 		return nil, nil, err
 	}
-	if lines != nil || (p.ProrationBehavior == "always_invoice" && len(next.prorations) > len(sub.prorations)) {
+	if lines != nil || (p.ProrationBehavior == "always_invoice" && len(next.waiting) > len(sub.waiting)) {
 		return next, s.draftFor(next, "subscription_update", lines), nil
 	}
 	return next, nil, nil
@@ -135,14 +135,16 @@ func (s *Simulator) applyCycle(sub, next *subscription, p changeParams) ([]line,
 		return nil, invalid("proration_date", "Cannot specify proration date outside of the current period.")
 	}
 	newTrialEnd := trialEnd != 0 && ((trialing && trialEnd != sub.TrialEnd) || (!trialing && trialEnd > s.now))
-	if !newTrialEnd {
+	// Classic billing starts a new period when the interval changes.
+	newInterval := sub.classic() && !trialing && next.Items.Data[0].Price.months() != sub.Items.Data[0].Price.months()
+	if !newTrialEnd && !newInterval {
 		if p.ProrationBehavior != "none" && !trialing {
-			prorate(sub, next, at)
+			s.prorate(sub, next, at)
 		}
 		return nil, nil
 	}
 	if p.ProrationBehavior != "none" {
-		next.prorations = append(next.prorations, unusedTime(sub, at)...)
+		next.waiting = append(next.waiting, s.unusedTime(sub, at)...)
 	}
 	return s.restartCycle(next, max(trialEnd, s.now)), nil
 }
@@ -184,19 +186,40 @@ func (s *Simulator) checkLimits(sub, next *subscription, inv *invoice) error {
 }
 
 // checkPayable refuses a change whose invoice must be paid now and cannot be. inv may be nil.
-func (s *Simulator) checkPayable(inv *invoice, paymentBehavior string) error {
-	if !inv.needsCard() || paymentBehavior == "default_incomplete" {
+func (s *Simulator) checkPayable(inv *invoice, p settingsParams) error {
+	if !inv.needsCard() || p.PaymentBehavior == "default_incomplete" {
 		return nil
 	}
 	pm := inv.card()
 	if pm == nil {
 		return noCard()
 	}
-	if paymentBehavior == "error_if_incomplete" && pm.outcome == Declines {
-		s.chargeCard(s.newPaymentIntent(text(inv.Customer), inv.AmountDue, inv.Currency, metadata{}), pm)
-		return cardDeclined()
+	holder := presenceOf(p.OffSession)
+	if p.PaymentBehavior != "error_if_incomplete" || !pm.fails(holder) {
+		return nil
 	}
-	return nil
+	if s.chargeCard(s.newPaymentIntent(text(inv.Customer), inv.AmountDue, inv.Currency, metadata{}), pm, holder) == RequiresAction {
+		return needsAction("subscription")
+	}
+	return pm.decline()
+}
+
+type migrateParams struct {
+	BillingMode struct {
+		Type string `form:"type,required" enum:"flexible"`
+	} `form:"billing_mode,required"`
+}
+
+func (s *Simulator) migrateSubscription(id string, p migrateParams) (*subscription, error) {
+	sub, err := find[*subscription](s, "subscription", id, "")
+	if err != nil {
+		return nil, err
+	}
+	if !sub.live() || !sub.classic() {
+		return nil, invalid("billing_mode", "Only a subscription that has not ended and is in the classic billing mode can be migrated.")
+	}
+	s.editSubscription(sub, func() { sub.BillingMode.Type = p.BillingMode.Type })
+	return sub, nil
 }
 
 // pendingUpdate is a change that takes effect only if its invoice is paid in time.
@@ -215,7 +238,7 @@ func (s *Simulator) resolvePendingUpdate(sub *subscription) {
 		}
 		next := pending.next
 		s.commitDiscounts(sub.Discounts, next, pending.invoice)
-		sub.Items, sub.prorations, sub.Discounts = next.Items, next.prorations, next.Discounts
+		sub.Items, sub.waiting, sub.Discounts = next.Items, next.waiting, next.Discounts
 		sub.BillingCycleAnchor, sub.TrialEnd, sub.Status = next.BillingCycleAnchor, next.TrialEnd, next.Status
 	})
 	if pending.invoice.Status == statusPaid {

@@ -23,9 +23,9 @@ func (s *Simulator) runDue() {
 	defer s.mu.Unlock()
 }
 
-func (s *Simulator) runUntil(now unix) {
-	for len(s.timers) > 0 && s.timers[0].at <= now {
-		due := s.timers[0]
+func (s *Simulator) runTimers(timers *timerHeap, now unix) {
+	for len(*timers) > 0 && (*timers)[0].at <= now {
+		due := (*timers)[0]
 		s.now = max(s.now, due.at)
 		s.setTimer(due, 0)
 		due.run()
@@ -39,20 +39,25 @@ type timer struct {
 	order int64
 	index int
 	run   func()
+	queue *timerHeap // the account's or a test clock's
 }
 
 func (s *Simulator) newTimer(run func()) *timer {
 	s.timersMade++
-	return &timer{order: s.timersMade, run: run}
+	t := &timer{order: s.timersMade, run: run, queue: &s.timers}
+	if s.clock != nil {
+		t.queue = &s.clock.timers
+	}
+	return t
 }
 
 // setTimer moves t to a new time. Zero stops it.
 func (s *Simulator) setTimer(t *timer, at unix) {
 	if t.at != 0 {
-		heap.Remove(&s.timers, t.index)
+		heap.Remove(t.queue, t.index)
 	}
 	if t.at = at; at != 0 {
-		heap.Push(&s.timers, t)
+		heap.Push(t.queue, t)
 	}
 }
 

@@ -1,11 +1,11 @@
 package stripetest
 
 import (
+	"cmp"
 	"context"
 	"crypto/hmac"
 	"crypto/sha256"
 	"fmt"
-	"slices"
 	"time"
 )
 
@@ -26,36 +26,6 @@ type Webhook struct {
 	Type      string
 	Body      []byte
 	Signature string // the Stripe-Signature header, made at the real time of delivery
-}
-
-type webhookEndpoint struct {
-	header
-	APIVersion    string   `json:"api_version"`
-	Application   null     `json:"application"`
-	Description   null     `json:"description"`
-	EnabledEvents []string `json:"enabled_events"`
-	Metadata      metadata `json:"metadata"`
-	Status        string   `json:"status"`
-	URL           string   `json:"url"`
-}
-
-// SetWebhookEndpoint sets or replaces the account's one endpoint, for the given event types or
-// else for all. As at Stripe, events from before there was an endpoint are never sent.
-//
-// Up to four webhooks are in flight at once. One that gets no 2xx is tried 30 times in all, with
-// waits that grow from 50 milliseconds to 5 seconds of real time.
-func (s *Simulator) SetWebhookEndpoint(url string, types ...string) {
-	s.enter()
-	defer s.mu.Unlock()
-	if len(types) == 0 {
-		types = []string{"*"}
-	}
-	s.endpoints = []*webhookEndpoint{{
-		header: s.newHeader("we", "webhook_endpoint"), APIVersion: APIVersion,
-		EnabledEvents: slices.Clone(types), Metadata: metadata{}, Status: "enabled", URL: url,
-	}}
-	s.store(s.endpoints[0])
-	s.webhooks.change(func(o *outbox) { o.url = url })
 }
 
 // SetWebhookPolicy applies to the events that follow.
@@ -82,41 +52,36 @@ func (s *Simulator) TakeWebhooks() []Webhook {
 	s.runDue()
 	var taken []Webhook
 	for _, d := range s.webhooks.take() {
-		taken = append(taken, signed(d.event))
+		taken = append(taken, d.signed())
 		d.event.undelivered.Store(false)
 	}
 	return taken
 }
 
-func signed(e *event) Webhook {
+func (d *delivery) signed() Webhook {
+	e := d.event
 	body, err := e.MarshalJSON()
 	if err != nil {
 		panic(err) // events hold only this package's types
 	}
 	now := time.Now().Unix()
-	mac := hmac.New(sha256.New, []byte(webhookSecret))
+	mac := hmac.New(sha256.New, []byte(cmp.Or(d.to.secret, webhookSecret)))
 	mac.Write(fmt.Appendf(nil, "%d.%s", now, body))
 	return Webhook{EventID: e.ID, Type: e.kind, Body: body, Signature: fmt.Sprintf("t=%d,v1=%x", now, mac.Sum(nil))}
 }
 
 func (s *Simulator) sendWebhook(e *event) {
-	wanted := s.config.ManualWebhooks
-	for _, endpoint := range s.endpoints {
-		wanted = slices.Contains(endpoint.EnabledEvents, "*") || slices.Contains(endpoint.EnabledEvents, e.kind)
-	}
-	if !wanted {
-		return
-	}
-	e.undelivered.Store(true)
-	for _, d := range s.webhooks.draw(e) {
-		if delay := unix(d.delay / time.Second); s.config.ManualWebhooks && delay > 0 {
-			s.setTimer(s.newTimer(func() { s.webhooks.add(d) }), s.now+delay)
-		} else {
-			s.webhooks.add(d)
+	for _, to := range s.destinations(e.kind) {
+		e.undelivered.Store(true)
+		for _, d := range s.webhooks.draw(e) {
+			d.to = to
+			if delay := unix(d.delay / time.Second); s.config.ManualWebhooks && delay > 0 {
+				later := s.newTimer(func() { s.webhooks.add(d) })
+				later.queue = &s.timers
+				s.setTimer(later, e.Created+delay)
+			} else {
+				s.webhooks.add(d)
+			}
 		}
 	}
-}
-
-func (s *Simulator) listEndpoints(_ string, p pageParams) (list[*webhookEndpoint], error) {
-	return page(s, "/v1/webhook_endpoints", s.endpoints, listParams{pageParams: p}, nil)
 }
