@@ -26,13 +26,15 @@ func (s *Sandbox) Handler() http.Handler {
 		"POST /sandbox/pay":         route(s.postPay),
 		"PUT /sandbox/rate":         route(s.putRate),
 
-		"POST /sandbox/cards":     route(s.postCard),
-		"PUT /sandbox/cards/{id}": route(s.putCard),
-		"POST /sandbox/checkout":  route(s.postCheckout),
-		"GET /sandbox/prices":     route(s.getPrices),
-		"POST /sandbox/prices":    route(s.postPrice),
-		"PUT /sandbox/webhooks":   route(s.putWebhooks),
-		"PUT /sandbox/stripe":     route(s.putStripe),
+		"POST /sandbox/cards":             route(s.postCard),
+		"PUT /sandbox/cards/{id}":         route(s.putCard),
+		"POST /sandbox/checkout":          route(s.postCheckout),
+		"POST /sandbox/disputes":          route(s.postDispute),
+		"POST /sandbox/refunds/{id}/fail": route(s.failRefund),
+		"GET /sandbox/prices":             route(s.getPrices),
+		"POST /sandbox/prices":            route(s.postPrice),
+		"PUT /sandbox/webhooks":           route(s.putWebhooks),
+		"PUT /sandbox/stripe":             route(s.putStripe),
 
 		"/": route(func(context.Context, call[anything]) (nothing, error) {
 			return nothing{}, notFound("the sandbox has no such route, or not for this method")

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"path"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/purser-billing/purser/billing/ops"
@@ -16,16 +18,27 @@ type cardRequest struct {
 }
 
 type outcomeRequest struct {
-	Outcome stripetest.Outcome `json:"outcome"`
+	Outcome     stripetest.Outcome `json:"outcome"`
+	DeclineCode string             `json:"decline_code,omitempty"`
 }
 
 func (r outcomeRequest) outcome() (stripetest.Outcome, error) {
 	outcome := cmp.Or(r.Outcome, stripetest.Succeeds)
-	if outcome != stripetest.Succeeds && outcome != stripetest.Declines {
-		return "", invalid("outcome must be succeeds or declines")
+	if !slices.Contains(outcomes, outcome) {
+		return "", invalid("outcome must be succeeds, declines, requires-action, challenged-on-session or processing")
+	}
+	if r.DeclineCode != "" && (outcome != stripetest.Declines || !declineCodePattern.MatchString(r.DeclineCode)) {
+		return "", invalid("decline_code goes with the outcome declines, and is one of Stripe's, such as stolen_card")
 	}
 	return outcome, nil
 }
+
+var (
+	outcomes = []stripetest.Outcome{
+		stripetest.Succeeds, stripetest.Declines, stripetest.RequiresAction, stripetest.ChallengedOnSession, stripetest.Processing,
+	}
+	declineCodePattern = regexp.MustCompile(`^[a-z_]{1,64}$`)
+)
 
 func (s *Sandbox) postCard(ctx context.Context, c call[cardRequest]) (Card, error) {
 	tenant, err := ops.ParseTenant(c.in.Tenant)
@@ -36,15 +49,47 @@ func (s *Sandbox) postCard(ctx context.Context, c call[cardRequest]) (Card, erro
 	if err != nil {
 		return Card{}, err
 	}
-	return s.AddCard(ctx, tenant, outcome)
+	card, err := s.AddCard(ctx, tenant, outcome)
+	if err == nil && c.in.DeclineCode != "" {
+		err = s.Stripe.DeclineCard(card.ID, c.in.DeclineCode)
+	}
+	return card, err
 }
 
 func (s *Sandbox) putCard(_ context.Context, c call[outcomeRequest]) (outcomeRequest, error) {
 	outcome, err := c.in.outcome()
-	if err == nil && s.Stripe.SetCardOutcome(c.PathValue("id"), outcome) != nil {
-		err = notFound("there is no such card")
+	if err != nil {
+		return c.in, err
 	}
-	return outcomeRequest{outcome}, err
+	if c.in.Outcome = outcome; outcome == stripetest.Declines {
+		err = s.Stripe.DeclineCard(c.PathValue("id"), c.in.DeclineCode)
+	} else {
+		err = s.Stripe.SetCardOutcome(c.PathValue("id"), outcome)
+	}
+	if err != nil {
+		return c.in, notFound("there is no such card")
+	}
+	return c.in, nil
+}
+
+type disputeRequest struct {
+	Invoice string                   `json:"invoice"`
+	Status  stripetest.DisputeStatus `json:"status"`
+}
+
+type disputeView struct {
+	ID string `json:"id"`
+	disputeRequest
+}
+
+func (s *Sandbox) postDispute(_ context.Context, c call[disputeRequest]) (disputeView, error) {
+	c.in.Status = cmp.Or(c.in.Status, stripetest.NeedsResponse)
+	id, err := s.Stripe.SetDispute(c.in.Invoice, c.in.Status)
+	return disputeView{id, c.in}, refused(err)
+}
+
+func (s *Sandbox) failRefund(_ context.Context, c call[nothing]) (nothing, error) {
+	return nothing{}, refused(s.Stripe.FailRefund(c.PathValue("id")))
 }
 
 type checkoutRequest struct {

@@ -85,6 +85,7 @@ type Invoice struct {
 	Declines                          int // charges that the card refused
 	// The balances are the customer's, before and after finalisation. Negative is credit.
 	StartingBalance, EndingBalance int64
+	Number                         string
 	VoidedAt                       time.Time
 	// Processing is whether a payment is pending, and NeedsCardholder whether one waits to be authenticated.
 	Processing, NeedsCardholder bool

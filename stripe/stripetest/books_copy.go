@@ -156,7 +156,7 @@ func (inv *invoice) record(declines int) Invoice {
 		CollectionMethod: inv.CollectionMethod, Currency: inv.Currency, Total: inv.Total, AmountDue: inv.AmountDue,
 		AmountRemaining: inv.AmountRemaining, AutoAdvance: inv.AutoAdvance, PaidOutOfBand: inv.outOfBand, Declines: declines,
 		Created: inv.Created.time(), FinalizedAt: inv.StatusTransitions.FinalizedAt.time(), PaidAt: inv.StatusTransitions.PaidAt.time(),
-		StartingBalance: inv.StartingBalance, VoidedAt: inv.StatusTransitions.VoidedAt.time(), Processing: inv.processing(),
+		Number: string(inv.Number), StartingBalance: inv.StartingBalance, VoidedAt: inv.StatusTransitions.VoidedAt.time(), Processing: inv.processing(),
 		NeedsCardholder: inv.payment != nil && inv.payment.intent.Status == statusRequiresAction,
 	}
 	assign(&r.EndingBalance, inv.EndingBalance)

@@ -96,7 +96,7 @@ func TestEventsOfASubscriptionHoldItAsItWas(t *testing.T) {
 		"invoice.payment_succeeded paid",
 		"customer.subscription.updated active 1",
 		"invoice_payment.paid paid",
-		"customer.subscription.updated active 2",
+		"invoiceitem.created", "invoiceitem.created", "customer.subscription.updated active 2",
 	})
 }
 
