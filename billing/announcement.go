@@ -56,10 +56,15 @@ func (d *decider) announce() *Decision {
 // and so leaves nothing to publish again.
 type Announced struct {
 	Through string `json:"through"`
+	// Webhook says that they are yet to be posted.
+	Webhook bool `json:"webhook,omitempty"`
 }
 
 func (a Announced) apply(f *fold) {
 	f.recovered(ServiceNATS)
 	last := slices.IndexFunc(f.Outbox, func(o Announcement) bool { return o.ID == a.Through })
+	if a.Webhook {
+		f.Webhooks = append(f.Webhooks, f.Outbox[:last+1]...)
+	}
 	f.Outbox = slices.Delete(f.Outbox, 0, last+1)
 }

@@ -17,6 +17,9 @@ const (
 	ServiceNATS    Service = "nats"
 )
 
+// takesPayment reports whether a tenant may be unable to pay while the service fails.
+func (s Service) takesPayment() bool { return s != ServiceNATS && s != ServiceWebhook }
+
 // ServiceOf names what an action depends on.
 func ServiceOf(action Action) Service { return action.needs() }
 
@@ -56,7 +59,7 @@ func (c CallFailed) apply(f *fold) {
 	if f.Backoffs == nil {
 		f.Backoffs = map[Service]Backoff{}
 	}
-	run, outage := f.Backoffs[c.Service], c.Service != ServiceNATS && !c.Throttled
+	run, outage := f.Backoffs[c.Service], c.Service.takesPayment() && !c.Throttled
 	wait := min(firstBackoff<<min(run.Failures, 16), longestBackoff)
 	f.Backoffs[c.Service] = Backoff{Failures: run.Failures + 1, Until: f.now().Add(wait), Message: c.Message, Outage: run.Outage || outage}
 	if c.KeySpent && f.Pending != nil {
@@ -89,7 +92,7 @@ func (d *decider) backingOff(service Service) bool {
 	if d.reached(backoff.Until) {
 		return false
 	}
-	d.hindered = d.hindered || service != ServiceNATS
+	d.hindered = d.hindered || service.takesPayment()
 	if backoff.Failures >= failuresToTell {
 		d.concern(AttentionFailing, string(service), fmt.Sprintf("Calls to %s keep failing: %s", service, backoff.Message))
 	}

@@ -71,9 +71,11 @@ var bodies = newCodec(map[string]Body{
 	"import.matched":       ImportMatched{},
 	"request.answered":     RequestAnswered{},
 	"notice.sealed":        NoticeSealed{},
+	"notice.email_written": EmailWritten{},
 	"notice.sent":          NoticeSent{},
 	"notice.failed":        NoticeFailed{},
 	"outbound.published":   Announced{},
+	"outbound.posted":      WebhooksPosted{},
 	"attention.reviewed":   AttentionReviewed{},
 })
 

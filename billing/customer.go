@@ -47,14 +47,14 @@ type RequestCustomer struct{ command }
 
 func (RequestCustomer) apply(f *fold) { f.enqueue(Request{Awaits: awaitsCustomer}) }
 
-// SetEmail sets where Stripe sends mail. An empty address brings the placeholder back.
+// SetEmail sets where notices and Stripe's mail go. An empty address brings the placeholder back.
 type SetEmail struct {
 	command
 	Email string `json:"email"`
 }
 
 func (c SetEmail) apply(f *fold) {
-	f.Wishes.Email = f.Wishes.Email || c.Email != f.Email.Value
+	f.Wishes.Email = f.Wishes.Email || c.Email != f.Email.Value || !f.format1() && c.Email != f.NoticeAddress()
 	f.Email = Stamped[string]{Value: c.Email, At: f.now()}
 }
 

@@ -72,6 +72,7 @@ func Decide(s State, policy Policy, now Time) Decision {
 		(*decider).sendNotices,
 		(*decider).sendEmail,
 		(*decider).purgeWallets,
+		(*decider).postWebhooks,
 		(*decider).reviewAttention,
 	} {
 		if decision := rule(d); decision != nil {

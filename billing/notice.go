@@ -1,19 +1,8 @@
 package billing
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 	"time"
-)
-
-type noticeKind string
-
-const (
-	noticeDue       noticeKind = "due"
-	noticeWarning   noticeKind = "warning"
-	noticeSuspended noticeKind = "suspended"
-	noticeRestored  noticeKind = "restored"
 )
 
 const (
@@ -21,9 +10,19 @@ const (
 	firstNoticeRetry = 30 * time.Second
 )
 
-// Notice is a DM that waits to be sent.
+// Channel is a way to reach a tenant.
+type Channel string
+
+// The channels.
+const (
+	ByDM    Channel = "dm"
+	ByEmail Channel = "email"
+)
+
+// Notice is a DM or an email that waits to be sent. The two are tried apart, so that
+// neither holds up the other.
 type Notice struct {
-	// Cause is the event behind it. There is one notice for each.
+	// Cause is the event behind it. There is one DM for each, and one email.
 	Cause uint64     `json:"cause"`
 	Kind  noticeKind `json:"kind"`
 	// Wrap is the signed, encrypted message. A retry sends it unchanged.
@@ -31,8 +30,21 @@ type Notice struct {
 	Relays  []string `json:"relays,omitempty"`
 	Tries   int      `json:"tries,omitempty"`
 	RetryAt Time     `json:"retry_at,omitempty"`
+
+	// Letter is set on the email, and EmailedTo on both once there is one.
+	Letter    Letter `json:"letter,omitzero"`
+	EmailedTo string `json:"emailed_to,omitempty"`
+	// Heard and Failure say how the other of the two ended.
+	Heard   bool   `json:"heard,omitempty"`
+	Failure string `json:"failure,omitempty"`
 }
 
+func (n Notice) byEmail() bool { return n.Letter != Letter{} }
+
+// Topic says what the notice is about, as in "a DM asking for payment".
+func (n Notice) Topic() string { return noticeKinds[n.Kind].topic }
+
+// notify queues a notice, in place of any of its kind that still waits.
 func (f *fold) notify(kind noticeKind) {
 	f.dropNotice(f.event.Seq)
 	f.Notices = slices.DeleteFunc(f.Notices, func(n Notice) bool { return n.Kind == kind })
@@ -43,7 +55,13 @@ func (f *fold) dropNotice(cause uint64) {
 	f.Notices = slices.DeleteFunc(f.Notices, func(n Notice) bool { return n.Cause == cause })
 }
 
-func (f *fold) notice(cause uint64) *Notice {
+func noticeOf(cause uint64, channel Channel) func(Notice) bool {
+	return func(n Notice) bool { return n.Cause == cause && n.byEmail() == (channel == ByEmail) }
+}
+
+// endNotice drops a cause's notice on one channel, and returns that on the other, if it still waits.
+func (f *fold) endNotice(cause uint64, channel Channel) *Notice {
+	f.Notices = slices.DeleteFunc(f.Notices, noticeOf(cause, channel))
 	return find(f.Notices, func(n Notice) bool { return n.Cause == cause })
 }
 
@@ -61,74 +79,36 @@ type SendNotice struct {
 	Relays []string
 }
 
-// A DM keeps its own count of tries, and holds up nothing else.
+// A notice keeps its own count of tries, and holds up nothing else.
 func (SealNotice) needs() Service { return "" }
 func (SendNotice) needs() Service { return "" }
 
 func (d *decider) sendNotices() *Decision {
 	for _, notice := range d.Notices {
-		text := d.noticeText(notice.Kind)
-		switch {
-		case text == "":
-			return d.record(NoticeFailed{Cause: notice.Cause, Message: "it is no longer true", Final: true}, notice.Cause)
-		case !d.reached(notice.RetryAt):
-		case notice.Wrap == "":
-			return d.do(SealNotice{Cause: notice.Cause, Text: text}, notice.Cause)
-		default:
-			return d.do(SendNotice{Cause: notice.Cause, Wrap: notice.Wrap, Relays: notice.Relays}, notice.Cause)
+		if decision := d.send(notice); decision != nil {
+			return decision
 		}
 	}
-	return nil
+	return d.followUpUnreached()
 }
 
-// noticeText returns "" for a notice that events have overtaken.
-func (d *decider) noticeText(kind noticeKind) string {
-	owed, deadline := d.arrears()
-	reason := d.Suspension.Reason()
-	var walletError string
-	if d.Wallet.Error != "" {
-		walletError = fmt.Sprintf(" Your wallet did not pay: %s.", strings.TrimSuffix(d.Wallet.Error, "."))
-	}
+func (d *decider) send(notice Notice) *Decision {
+	cause, text := notice.Cause, d.noticeText(notice.Kind)
 	switch {
-	case kind == noticeDue && owed != "" && reason != "unpaid":
-		return fmt.Sprintf("Payment of %s for your relay hosting is due.%s Please pay by %s, or your paid relays will be suspended. Pay here:",
-			owed, walletError, deadline)
-	case kind == noticeWarning && owed != "" && reason != "unpaid":
-		return fmt.Sprintf("Reminder: %s for your relay hosting is still unpaid.%s Your paid relays will be suspended on %s. Pay here:",
-			owed, walletError, deadline)
-	case kind == noticeSuspended && reason == "unpaid":
-		return fmt.Sprintf("Your paid relays are suspended because %s is unpaid. They return as soon as you pay:", owed)
-	case kind == noticeSuspended && reason == "canceled":
-		return "Your paid relays are suspended because your subscription was canceled. You can resume it here:"
-	case kind == noticeSuspended && reason == "operator":
-		return "Your paid relays were suspended by the operator. Your billing page:"
-	case kind == noticeRestored && reason == "":
-		return "Your paid relays are running again. Your billing page:"
+	case text == "":
+		return d.record(NoticeFailed{Cause: cause, Message: "it is no longer true", Final: true}, cause)
+	case d.canEmailOtherThan(notice.EmailedTo):
+		return d.writeEmail(cause, notice.Kind, text)
+	case notice.byEmail() && notice.EmailedTo != d.NoticeAddress():
+		return d.record(NoticeFailed{Cause: cause, Channel: ByEmail, Message: "the address was removed", Final: true}, cause)
+	case !d.reached(notice.RetryAt):
+		return nil
+	case notice.byEmail():
+		return d.do(SendEmail{Cause: cause, To: notice.EmailedTo, Letter: notice.Letter}, cause)
+	case notice.Wrap == "":
+		return d.do(SealNotice{Cause: cause, Text: text}, cause)
 	}
-	return ""
-}
-
-// arrears says what is overdue, and gives the nearest deadline.
-func (d *decider) arrears() (owed string, deadline Time) {
-	var sums []Money
-	for _, invoice := range d.Invoices {
-		if !invoice.inArrears() {
-			continue
-		}
-		if at := d.Deadline(invoice, d.policy); deadline == 0 || at < deadline {
-			deadline = at
-		}
-		if sum := find(sums, func(m Money) bool { return m.Currency == invoice.Currency }); sum != nil {
-			sum.Amount += invoice.AmountRemaining
-		} else {
-			sums = append(sums, invoice.Remaining())
-		}
-	}
-	amounts := make([]string, len(sums))
-	for i, sum := range sums {
-		amounts[i] = sum.String()
-	}
-	return strings.Join(amounts, " and "), deadline
+	return d.do(SendNotice{Cause: cause, Wrap: notice.Wrap, Relays: notice.Relays}, cause)
 }
 
 // NoticeSealed records a DM before it is sent.
@@ -139,33 +119,62 @@ type NoticeSealed struct {
 }
 
 func (s NoticeSealed) apply(f *fold) {
-	if notice := f.notice(s.Cause); notice != nil {
+	if notice := find(f.Notices, noticeOf(s.Cause, ByDM)); notice != nil {
 		notice.Wrap, notice.Relays = s.Wrap, s.Relays
 	}
 }
 
-// NoticeSent records that one of the tenant's relays took a DM.
+// NoticeSent records that one of the tenant's relays took a DM, or the mail server an email.
 type NoticeSent struct {
 	Cause uint64 `json:"cause"`
+	// Channel may be empty for a DM.
+	Channel Channel `json:"channel,omitempty"`
 }
 
-func (s NoticeSent) apply(f *fold) { f.dropNotice(s.Cause) }
+func (s NoticeSent) apply(f *fold) {
+	f.Unreached = Unreached{}
+	if other := f.endNotice(s.Cause, s.Channel); other != nil {
+		other.Heard = true
+	}
+}
 
-// NoticeFailed records that a DM was not delivered.
+// NoticeFailed records that a DM or an email was not delivered.
 type NoticeFailed struct {
 	Cause   uint64 `json:"cause"`
 	Message string `json:"message"`
 	// Final says that trying again would not help.
 	Final bool `json:"final,omitempty"`
+	// Channel is what was tried. With none, a notice that is given up is withdrawn as a
+	// whole, and the tenant does not count as out of reach.
+	Channel Channel `json:"channel,omitempty"`
 }
 
 func (n NoticeFailed) apply(f *fold) {
-	notice := f.notice(n.Cause)
-	if notice == nil {
+	notice := find(f.Notices, noticeOf(n.Cause, n.Channel))
+	if notice != nil && !n.Final && notice.Tries+1 < maxNoticeTries {
+		notice.RetryAt = f.now().Add(firstNoticeRetry << (2 * notice.Tries))
+		notice.Tries++
 		return
 	}
-	notice.RetryAt = f.now().Add(firstNoticeRetry << (2 * notice.Tries))
-	if notice.Tries++; n.Final || notice.Tries >= maxNoticeTries {
+	if n.Channel == "" {
 		f.dropNotice(n.Cause)
+	} else if notice != nil {
+		f.giveUpNotice(*notice, n)
+	}
+}
+
+func (f *fold) giveUpNotice(notice Notice, last NoticeFailed) {
+	failure := "By DM: " + last.Message + "."
+	if notice.byEmail() {
+		failure = "By email: " + last.Message + "."
+	}
+	switch other := f.endNotice(last.Cause, last.Channel); {
+	case other != nil:
+		other.Failure, other.Heard = failure, other.Heard || notice.Heard
+	case notice.Heard:
+	case notice.Failure != "":
+		f.reachedNoOne(notice, notice.Failure+" "+failure)
+	default:
+		f.reachedNoOne(notice, failure)
 	}
 }

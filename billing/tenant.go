@@ -55,8 +55,9 @@ type Tenant struct {
 	GraceUntil Time       `json:"grace_until,omitempty"`
 	Suspension Suspension `json:"suspension,omitzero"`
 	// HinderedAt is when Stripe, the rate or the system wallet last failed this tenant.
-	HinderedAt         Time `json:"hindered_at,omitempty"`
-	LightningCheckedAt Time `json:"lightning_checked_at,omitempty"`
+	HinderedAt         Time      `json:"hindered_at,omitempty"`
+	LightningCheckedAt Time      `json:"lightning_checked_at,omitempty"`
+	Unreached          Unreached `json:"unreached,omitzero"`
 	// EntitlementsDigest sums up the entitlements last announced.
 	EntitlementsDigest string `json:"entitlements_digest,omitempty"`
 
@@ -69,6 +70,7 @@ type Tenant struct {
 	Requests  []Request           `json:"requests,omitempty"`
 	Notices   []Notice            `json:"notices,omitempty"`
 	Outbox    []Announcement      `json:"outbox,omitempty"`
+	Webhooks  []Announcement      `json:"webhooks,omitempty"`
 	Attention []Attention         `json:"attention,omitempty"`
 }
 

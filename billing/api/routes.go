@@ -62,6 +62,7 @@ func (s *Server) addRoutes() {
 	one(s, route{"POST /admin/plans/{id}/active", admin, "setPlanActive", "Offer or withdraw a plan"}, s.setPlanActive)
 	many(s, route{"GET /admin/plans/{id}/audit", admin, "listPlanChanges", "List a plan's changes, oldest first"}, s.listPlanChanges)
 
+	many(s, route{"GET /events", admin, "listEvents", "List the outbound events, oldest first"}, s.listEvents)
 	one(s, route{"GET /status", admin, "getStatus", "Say how far the worker has got"}, s.getStatus)
 	many(s, route{"GET /admin/attention", admin, "listAttention", "List what needs a person, oldest first"}, s.listAttention)
 	one(s, route{"POST /admin/attention/{id}/retry", admin, "retryAttention", "Try an item again"}, s.retryAttention)

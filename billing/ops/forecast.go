@@ -108,6 +108,8 @@ func (f *forecast) run() {
 			f.fold(billing.NoticeFailed{Cause: a.Cause, Final: true})
 		case billing.SendNotice:
 			f.fold(billing.NoticeFailed{Cause: a.Cause, Final: true})
+		case billing.SendEmail:
+			f.fold(billing.NoticeFailed{Cause: a.Cause, Final: true})
 		case billing.CheckLightning:
 			f.fold(billing.LightningChecked{})
 		case billing.ReadCheckout:

@@ -127,6 +127,7 @@ type billingView struct {
 	Home      string
 	Now       billing.Time
 	Lightning bool
+	Mail      bool
 	Due       *due
 	JustPaid  *invoiceRow
 }
@@ -145,6 +146,6 @@ func (s *site) showBilling(v *tenantVisit) {
 	}
 	s.render(v.w, v.status, billingView{
 		frame: v.titled("", "Billing"), account: accountOf(v.State, query.Has("all")),
-		Home: s.base + v.home(), Now: now, Lightning: s.Policy.Lightning, Due: owing, JustPaid: justPaid(v.Tenant, now),
+		Home: s.base + v.home(), Now: now, Lightning: s.Policy.Lightning, Mail: s.Policy.Mail, Due: owing, JustPaid: justPaid(v.Tenant, now),
 	})
 }

@@ -21,6 +21,7 @@ func (s *site) routes() http.Handler {
 		"POST /pay/{token}/cards":                     s.addCard,
 		"POST /pay/{token}/cards/{card}/default":      s.changeCard(billing.CardDefault),
 		"POST /pay/{token}/cards/{card}/remove":       s.changeCard(billing.CardRemove),
+		"POST /pay/{token}/email":                     s.setEmail,
 		"POST /pay/{token}/seats":                     s.setSeats,
 		"POST /pay/{token}/cancel":                    s.cancel,
 		"POST /pay/{token}/resume":                    s.resume,

@@ -37,6 +37,8 @@ var notices = map[string]string{
 	"card-added":       "Your card is saved with Stripe. It can take a moment to show here.",
 	"card-default":     "That card is now your default.",
 	"card-remove":      "The card is removed.",
+	"email-saved":      "Your address is saved.",
+	"email-removed":    "Your address is removed.",
 	"seats":            "Your seats are changed.",
 	"canceled":         "Your subscription will end with the current period.",
 	"resumed":          "Your subscription continues.",

@@ -14,6 +14,7 @@ import (
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/internal/journal"
 	"github.com/purser-billing/purser/billing/internal/link"
+	"github.com/purser-billing/purser/billing/mail"
 	"github.com/purser-billing/purser/billing/projection"
 	"github.com/purser-billing/purser/stripe"
 	"github.com/purser-billing/purser/wallet"
@@ -54,10 +55,12 @@ type executor struct {
 	system        *wallet.Client
 	rates         pricer
 	tenantWallets wallet.Options
-	// robot is nil if there is none.
-	robot  messenger
-	links  *link.Signer
-	secret [32]byte
+	// robot, mail and receiver are nil if there is none.
+	robot    messenger
+	mail     *mail.Sender
+	receiver *receiver
+	links    *link.Signer
+	secret   [32]byte
 
 	policy    billing.Policy
 	clock     func() time.Time
@@ -137,6 +140,10 @@ func (s *step) act(ctx context.Context) (billing.Body, error) {
 		return s.sealNotice(ctx, action), nil
 	case billing.SendNotice:
 		return s.sendNotice(ctx, action), nil
+	case billing.SendEmail:
+		return s.sendEmail(ctx, action), nil
+	case billing.PostWebhooks:
+		return s.postWebhooks(ctx, action)
 	case billing.Announce:
 		return s.announce(ctx, action)
 	case billing.Resolve:

@@ -60,7 +60,7 @@ func (s *step) report(fact billing.Body) {
 	case billing.Cleared:
 		info("nothing is overdue any more")
 	case billing.NoticeFailed:
-		info("DM not delivered", zap.String("why", fact.Message))
+		info("notice not delivered", zap.String("channel", string(fact.Channel)), zap.String("why", fact.Message))
 	}
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/internal/journal"
 	"github.com/purser-billing/purser/billing/internal/link"
+	"github.com/purser-billing/purser/billing/mail"
 	"github.com/purser-billing/purser/billing/projection"
 	"github.com/purser-billing/purser/billing/robot"
 	"github.com/purser-billing/purser/events"
@@ -56,11 +57,15 @@ type Config struct {
 	TenantWallets wallet.Options
 	// Robot sends DMs and finds names. With none, there are neither.
 	Robot *robot.Robot
+	// Mail sends notices by email. It may be nil.
+	Mail *mail.Sender
+	// Webhook is posted the outbound events, if it has a URL.
+	Webhook Webhook
 
 	// Secret signs links and idempotency keys.
 	Secret    [32]byte
 	PublicURL string
-	// Plans are those of the settings file. Its Lightning field aside, Policy is used as it is.
+	// Plans are those of the settings file. Lightning, Mail and Webhooks aside, Policy is used as it is.
 	Plans  []billing.Plan
 	Policy billing.Policy
 
@@ -94,6 +99,7 @@ func New(config Config) *Worker {
 	config.Quiet = cmp.Or(config.Quiet, time.Second)
 	config.Logger = cmp.Or(config.Logger, zap.NewNop())
 	config.Policy.Lightning = config.SystemWallet != nil
+	config.Policy.Mail, config.Policy.Webhooks = config.Mail != nil, config.Webhook.URL != ""
 	if config.Now == nil {
 		config.Now = time.Now
 	}
@@ -105,6 +111,7 @@ func New(config Config) *Worker {
 	e := &executor{
 		log: config.Log, outbox: config.Outbox, vault: config.Vault, stripe: config.Stripe,
 		system: config.SystemWallet, rates: config.Rates, tenantWallets: config.TenantWallets,
+		mail: config.Mail, receiver: newReceiver(config.Webhook, config.Now, webhookTimeout),
 		links: link.New(config.Secret, config.PublicURL), secret: config.Secret,
 		policy: config.Policy, clock: config.Now, onPayment: config.OnPayment, logger: config.Logger,
 	}

@@ -20,6 +20,7 @@ func (s *Sandbox) Handler() http.Handler {
 
 		"POST /sandbox/tenants":     route(s.postTenant),
 		"GET /sandbox/dms":          route(s.getDMs),
+		"GET /sandbox/emails":       route(s.getEmails),
 		"POST /sandbox/wallets":     route(s.postWallet),
 		"GET /sandbox/wallets/{id}": route(s.getWallet),
 		"PUT /sandbox/wallets/{id}": route(s.putWallet),

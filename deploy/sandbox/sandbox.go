@@ -1,5 +1,5 @@
 // Package sandbox surrounds a Purser instance with simulators: Stripe, a Nostr relay,
-// Lightning wallets and a bitcoin price, all on loopback and on one billing clock that
+// Lightning wallets, a bitcoin price and a mail server, all on loopback and on one billing clock that
 // can be moved. It is what purser demo runs against. See docs/sandbox.md.
 package sandbox
 
@@ -17,6 +17,7 @@ import (
 	"github.com/nbd-wtf/go-nostr"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/mail/mailtest"
 	"github.com/purser-billing/purser/events"
 	"github.com/purser-billing/purser/store"
 	"github.com/purser-billing/purser/stripe/stripetest"
@@ -40,6 +41,7 @@ type Sandbox struct {
 	Relay    *wallettest.Relay
 	Network  *wallettest.Network
 	Exchange *ratetest.Exchange
+	Mail     *mailtest.Server
 	// SystemWallet receives the payments. Set its faults with [Sandbox.SetWalletFaults].
 	SystemWallet *wallettest.Wallet
 
@@ -99,6 +101,9 @@ func New(config Config) (_ *Sandbox, err error) {
 }
 
 func (s *Sandbox) listen() (err error) {
+	if s.Mail, err = mailtest.NewServer(mailtest.Options{}); err != nil {
+		return err
+	}
 	if s.stripeURL, err = s.Stripe.Listen(); err != nil {
 		return err
 	}
@@ -116,6 +121,9 @@ func (s *Sandbox) Close() {
 	_ = s.Stripe.Close()
 	_ = s.rateServer.Close()
 	s.Relay.Close()
+	if s.Mail != nil {
+		s.Mail.Close()
+	}
 }
 
 // Variables returns the settings that lead Purser to the simulators.
@@ -129,6 +137,8 @@ func (s *Sandbox) Variables() map[string]string {
 		"NWC_URL":                     s.SystemWallet.URL(),
 		"PURSER_PRICE_URL":            s.rateURL,
 		"PURSER_ALLOW_PRIVATE_RELAYS": "true",
+		"SMTP_URL":                    "smtp://" + s.Mail.Addr() + "?tls=off",
+		"MAIL_FROM":                   "billing@relays.example",
 		"ROBOT_SECRET":                s.robotSecret,
 		"ROBOT_OUTBOX_RELAYS":         s.Relay.URL(),
 		"ROBOT_INDEXER_RELAYS":        s.Relay.URL(),

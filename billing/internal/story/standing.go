@@ -116,27 +116,3 @@ func marks(m billing.RelaysMarked) string {
 	}
 	return strings.Join(orders, ", and ")
 }
-
-// notice words the life of a DM.
-func (n *narrator) notice(body billing.Body) line {
-	switch b := body.(type) {
-	case billing.NoticeSealed:
-		return murmur(KindMessage, "Wrote %s.", n.dm(b.Cause))
-	case billing.NoticeSent:
-		return say(KindMessage, "Sent %s.", n.dm(b.Cause))
-	case billing.NoticeFailed:
-		return say(KindMessage, "Did not deliver %s.", n.dm(b.Cause)).with(b.Message)
-	}
-	return line{}
-}
-
-func (n *narrator) dm(cause uint64) string {
-	i := slices.IndexFunc(n.Tenant.Notices, func(notice billing.Notice) bool { return notice.Cause == cause })
-	if i < 0 {
-		return "a DM"
-	}
-	return "a DM" + map[string]string{
-		"due": " asking for payment", "warning": " warning of suspension",
-		"suspended": " about the suspension", "restored": " saying that the relays are back",
-	}[string(n.Tenant.Notices[i].Kind)]
-}

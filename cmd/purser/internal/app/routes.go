@@ -60,7 +60,7 @@ func (s *Server) serveBilling(w http.ResponseWriter, r *http.Request) {
 func (a *App) access() api.Access {
 	const noLimit = -1
 	access := api.Access{
-		PublicURL: a.Settings.PublicURL, AdminToken: a.Settings.AdminToken,
+		PublicURL: a.Settings.PublicURL, AdminToken: a.Settings.AdminToken, RelayToken: a.Settings.RelayToken,
 		SessionMaxAge: a.Settings.File.API.SessionMaxAge.Duration, RequestsPerSecond: cmp.Or(a.Settings.File.API.RateLimit, noLimit),
 	}
 	for _, admin := range a.Settings.Admins {
@@ -76,7 +76,12 @@ func (s *Server) startAPI(ctx context.Context, state *store.Store) error {
 	if err != nil {
 		return err
 	}
+	outbox, err := a.Outbox(ctx)
+	if err != nil {
+		return err
+	}
 	config := api.Config{
+		Outbox: outbox, Stopping: s.http.draining,
 		Log: p.log, Vault: p.vault, Store: state, Stripe: p.stripe, TenantWallets: a.TenantWallets(),
 		Secret: p.secret, Policy: a.Settings.BillingPolicy(), Access: a.access(),
 		CORSOrigins: file.API.CORSOrigins, RedirectDomains: file.API.RedirectDomains,

@@ -58,13 +58,15 @@ func (a *App) workerConfig(ctx context.Context) (worker.Config, error) {
 	outbox, outboxErr := a.Outbox(ctx)
 	rates, ratesErr := a.Rates()
 	robot, robotErr := a.Robot()
+	mail, mailErr := a.Mail()
 	return worker.Config{
 		Log: p.log, Outbox: outbox, Vault: p.vault, Store: state, Stripe: p.stripe,
 		SystemWallet: a.SystemWallet(), Rates: rates, TenantWallets: a.TenantWallets(), Robot: robot,
+		Mail: mail, Webhook: a.Settings.Webhook,
 		Secret: p.secret, PublicURL: a.Settings.PublicURL, Plans: a.Settings.Plans, Policy: a.Settings.BillingPolicy(),
 		Concurrency: a.Settings.File.Worker.Concurrency, Quiet: a.Settings.File.Worker.Quiet.Duration,
 		Now: a.Now, OnPayment: a.metrics.countPayment, Logger: a.Logger,
-	}, errors.Join(stateErr, outboxErr, ratesErr, robotErr)
+	}, errors.Join(stateErr, outboxErr, ratesErr, robotErr, mailErr)
 }
 
 // workers are those that run in this process.

@@ -49,7 +49,7 @@ func TestTheOrderOfCollection(t *testing.T) {
 			t.Fatalf("want past_due_at and nwc_error, got %+v", summary)
 		}
 		pursertest.Same(t, "declines", ada.OpenInvoice().Declines, 1)
-		ada.WantDMs(strings.TrimSuffix(summary.NWCError, "."))
+		ada.WantDMs("Your wallet did not pay: its balance is too low.")
 		words := strings.Fields(ada.DMs()[0].Text)
 		if page := p.Nobody().Get(words[len(words)-1]).OK(); !strings.Contains(page.Body, "$5.00") {
 			t.Errorf("the DM's link does not show what is due:\n%s", page.Body)

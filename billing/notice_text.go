@@ -1,0 +1,197 @@
+package billing
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+type noticeKind string
+
+// The kinds are stored. They never change.
+const (
+	noticeDue       noticeKind = "due"
+	noticeWarning   noticeKind = "warning"
+	noticeSuspended noticeKind = "suspended"
+	noticeRestored  noticeKind = "restored"
+	// noticeStillSuspended follows a payment that does not lift the suspension.
+	noticeStillSuspended noticeKind = "still-suspended"
+)
+
+// noticeKinds words the notices. A new kind needs an entry here, and a call of [fold.notify].
+var noticeKinds = map[noticeKind]struct {
+	// topic follows "a DM" in the tenant's history, and subject heads the email.
+	topic, subject string
+	// debt says that the operator must hear if it reaches no one while an invoice is open.
+	debt bool
+	// text leads up to the link, and is "" once events have overtaken the notice. It
+	// holds no text from outside that has not been through [withoutLinks].
+	text func(*decider) string
+}{
+	noticeDue:       {topic: "asking for payment", subject: "Payment for your relay hosting is due", debt: true, text: (*decider).dueText},
+	noticeWarning:   {topic: "warning of suspension", subject: "Your paid relays are about to be suspended", debt: true, text: (*decider).warningText},
+	noticeSuspended: {topic: "about the suspension", subject: "Your paid relays are suspended", debt: true, text: (*decider).suspendedText},
+	noticeRestored:  {topic: "saying that the relays are back", subject: "Your paid relays are running again", text: (*decider).restoredText},
+
+	noticeStillSuspended: {topic: "saying why the payment did not lift the suspension", subject: "Your paid relays are still suspended", text: (*decider).stillSuspendedText},
+}
+
+func (d *decider) noticeText(kind noticeKind) string {
+	wording, known := noticeKinds[kind]
+	if !known {
+		return ""
+	}
+	return wording.text(d)
+}
+
+func (d *decider) dueText() string {
+	overdue := d.overdue()
+	if len(overdue) == 0 || d.Suspension.Reason() == "unpaid" {
+		return ""
+	}
+	return fmt.Sprintf("Payment of %s for your relay hosting is due. %s%s Please pay by %s, or your paid relays will be suspended. Pay here:",
+		owedOn(overdue), owedFor(overdue), d.walletTrouble()+d.cardTrouble(), d.nearestDeadline(overdue))
+}
+
+func (d *decider) warningText() string {
+	overdue := d.overdue()
+	if len(overdue) == 0 || d.Suspension.Reason() == "unpaid" {
+		return ""
+	}
+	return fmt.Sprintf("Reminder: %s for your relay hosting is still unpaid. %s%s Your paid relays will be suspended on %s. Pay here:",
+		owedOn(overdue), owedFor(overdue), d.walletTrouble()+d.cardTrouble(), d.nearestDeadline(overdue))
+}
+
+func (d *decider) suspendedText() string {
+	switch overdue := d.overdue(); d.Suspension.Reason() {
+	case "unpaid":
+		if len(overdue) > 0 {
+			return fmt.Sprintf("Your paid relays are suspended because %s is unpaid. %s They return as soon as you pay:", owedOn(overdue), owedFor(overdue))
+		}
+	case "canceled":
+		return "Your paid relays are suspended because your subscription was canceled. You can resume it here:"
+	case "operator":
+		return "Your paid relays were suspended by the operator. Your billing page:"
+	}
+	return ""
+}
+
+func (d *decider) stillSuspendedText() string {
+	const thanks = "Your payment has arrived, thank you. Your paid relays are still suspended, because "
+	switch d.Suspension.Reason() {
+	case "canceled":
+		return thanks + "your subscription was canceled. Resume it to bring them back:"
+	case "operator":
+		return thanks + "the operator suspended them. Only the operator can lift that, so please get in touch. Your billing page:"
+	}
+	return ""
+}
+
+func (d *decider) restoredText() string {
+	if d.Suspended() {
+		return ""
+	}
+	return "Your paid relays are running again. Your billing page:"
+}
+
+func (d *decider) overdue() []*Invoice {
+	return slices.DeleteFunc(slices.Clone(d.Invoices), func(i *Invoice) bool { return !i.inArrears() })
+}
+
+func (d *decider) nearestDeadline(overdue []*Invoice) (nearest Time) {
+	for _, invoice := range overdue {
+		if at := d.Deadline(invoice, d.policy); nearest == 0 || at < nearest {
+			nearest = at
+		}
+	}
+	return nearest
+}
+
+// owedOn sums what is left to pay, as in "$5.00 and €4.00".
+func owedOn(invoices []*Invoice) string {
+	var sums []Money
+	for _, invoice := range invoices {
+		if sum := find(sums, func(m Money) bool { return m.Currency == invoice.Currency }); sum != nil {
+			sum.Amount += invoice.AmountRemaining
+		} else {
+			sums = append(sums, invoice.Remaining())
+		}
+	}
+	amounts := make([]string, len(sums))
+	for i, sum := range sums {
+		amounts[i] = sum.String()
+	}
+	return strings.Join(amounts, " and ")
+}
+
+// owedFor says in a sentence for each invoice what it charges for.
+func owedFor(invoices []*Invoice) string {
+	const mostInvoices, mostLines = 3, 3
+	var sentences []string
+	for _, invoice := range invoices[:min(len(invoices), mostInvoices)] {
+		var charges []string
+		for _, line := range invoice.Lines {
+			if what := withoutLinks(line.Description); line.Amount > 0 && what != "" {
+				charges = append(charges, what)
+			}
+		}
+		if len(charges) > mostLines {
+			charges = append(charges[:mostLines], "and more")
+		}
+		sentences = append(sentences, fmt.Sprintf("Invoice %s is for %s.",
+			cmp.Or(withoutLinks(invoice.Number), string(invoice.ID)), cmp.Or(strings.Join(charges, "; "), invoice.Remaining().String())))
+	}
+	if len(invoices) > mostInvoices {
+		sentences = append(sentences, fmt.Sprintf("There are %d invoices in all.", len(invoices)))
+	}
+	return strings.Join(sentences, " ")
+}
+
+// plainWord matches a word or an amount with the punctuation around it. It has no room
+// for a host name, a scheme, an address, a Nostr key or a bolt11.
+var plainWord = regexp.MustCompile(`^(/|[("“]?([\pL\pM\pN\p{Sc}×%&+'’_–—-]{1,24}|-?\p{Sc}?[\d,]{1,16}(\.\d{1,3})?)[)"”]?[.,:;]?)$`)
+
+// withoutLinks makes text from outside, such as an invoice line that names a relay, one
+// short line that no client shows as a link. A word that is not plain becomes an ellipsis.
+func withoutLinks(text string) string {
+	const mostBytes = 160
+	var words []string
+	size := 0
+	for word := range strings.FieldsSeq(text) {
+		if size += len(word) + 1; size > mostBytes || !plainWord.MatchString(word) {
+			word = "…"
+		}
+		words = append(words, word)
+	}
+	return strings.Join(slices.CompactFunc(words, func(a, b string) bool { return a == "…" && b == a }), " ")
+}
+
+// walletReasons are Purser's words for NIP-47's error codes.
+var walletReasons = map[string]string{
+	"INSUFFICIENT_BALANCE": "its balance is too low",
+	"QUOTA_EXCEEDED":       "the connection's budget is used up",
+	"RATE_LIMITED":         "it was too busy",
+	"RESTRICTED":           "the connection is not allowed to pay",
+	"NOT_IMPLEMENTED":      "the connection is not allowed to pay",
+	"UNAUTHORIZED":         "it no longer accepts the connection",
+	"EXPIRED":              "the connection has expired",
+	"PAYMENT_FAILED":       "the payment failed, perhaps for want of funds or of a route",
+}
+
+// walletTrouble never quotes the wallet: its text would pass for the operator's.
+func (d *decider) walletTrouble() string {
+	if d.Wallet.Error == "" {
+		return ""
+	}
+	code, _, _ := strings.Cut(d.Wallet.Error, ":")
+	return fmt.Sprintf(" Your wallet did not pay: %s.", cmp.Or(walletReasons[code], "it could not be reached, or did not complete the payment"))
+}
+
+func (d *decider) cardTrouble() string {
+	if card := d.PreferredCard(); card != nil && card.Trouble() != "" {
+		return fmt.Sprintf(" Your card was not charged: %s.", card.Trouble())
+	}
+	return ""
+}

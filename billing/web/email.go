@@ -1,0 +1,18 @@
+package web
+
+import (
+	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/internal/desk"
+)
+
+func (s *site) setEmail(v *tenantVisit) {
+	command, err := desk.SetEmail(v.field("email"))
+	switch {
+	case err != nil:
+		s.finish(v, reject(billing.CodeInvalid, "give one plain email address, such as ada@example.com"), "")
+	case command.Email == "":
+		s.carryOut(v, command, "email-removed")
+	default:
+		s.carryOut(v, command, "email-saved")
+	}
+}
