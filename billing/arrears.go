@@ -88,11 +88,8 @@ func (d *decider) enforce(invoice *Invoice) *Decision {
 	case (d.walletDue(invoice) || d.anyBolt11(invoice, Bolt11.exposed)) && !d.reached(Time(debt.LastChance())):
 		return nil
 	}
-	// Money may have come since the last look.
-	for _, b := range invoice.Collection.Bolt11s {
-		if d.undecided(b) && b.exposed() && !d.fresh(b.CheckedAt) {
-			return d.lookUp(b, invoice.Collection.Seq)
-		}
+	if decision := d.lookAgain(invoice); decision != nil || d.hindered {
+		return decision
 	}
 	if !debt.CalledIn && d.policy.Lightning && !d.fresh(d.LightningCheckedAt) {
 		return d.do(CheckLightning{Money: Money{Amount: min(invoice.AmountRemaining, probeAmount), Currency: invoice.Currency}}, invoice.Collection.Seq)

@@ -29,11 +29,15 @@ type Bolt11 struct {
 	CheckedAt Time `json:"checked_at,omitempty"`
 	// Unclear says that this lookup did not show it unpaid either.
 	Unclear bool `json:"unclear,omitempty"`
+	// Answer is why it settled nothing. Without Unclear, it puts in doubt a bolt11 that had been found unpaid.
+	Answer string `json:"answer,omitempty"`
 	// Dismissed says that the operator has judged it unpaid.
 	Dismissed bool `json:"dismissed,omitempty"`
 
 	PaidAt  Time   `json:"paid_at,omitempty"`
 	PaidSeq uint64 `json:"paid_seq,omitempty"`
+	// AskedMsat is set if another amount arrived. AmountMsat and Amount then say what did.
+	AskedMsat int64 `json:"asked_msat,omitempty"`
 	// Applied is the part that paid the invoice. Credited says that the rest went
 	// to the customer's balance.
 	Applied  int64 `json:"applied,omitempty"`
@@ -45,6 +49,9 @@ func (b Bolt11) inFlight() bool { return b.Sent != "" && b.Sent != WalletRefused
 
 // exposed reports whether anyone may pay it.
 func (b Bolt11) exposed() bool { return b.Shown || b.inFlight() }
+
+// short reports whether less arrived than was asked for.
+func (b Bolt11) short() bool { return b.AmountMsat < b.AskedMsat }
 
 // lapsed reports whether a lookup well after expiry has found it not paid. Nothing
 // less rules a payment out: wallets run old requests, and answers get lost.
@@ -62,13 +69,18 @@ func (d *decider) anyBolt11(invoice *Invoice, match func(Bolt11) bool) bool {
 // contradicted reports whether the wallets disagree about a payment, which stops
 // automatic charges until a person has looked.
 func (d *decider) contradicted(invoice *Invoice) bool {
-	return slices.ContainsFunc(invoice.Collection.Bolt11s, func(b Bolt11) bool { return d.contradiction(b) != "" })
+	return slices.ContainsFunc(invoice.Collection.Bolt11s, func(b Bolt11) bool { return d.contradiction(b) != "" && b.stopsCharges() })
 }
+
+// stopsCharges tells a contradiction from a doubt about a bolt11 that had been found unpaid.
+func (b Bolt11) stopsCharges() bool { return b.Unclear || b.Sent == WalletClaimed }
 
 func (d *decider) contradiction(b Bolt11) string {
 	switch {
 	case b.PaidAt != 0 || b.Dismissed || !b.exposed() || !d.lapsed(b):
 		return ""
+	case b.Answer != "":
+		return "the system wallet cannot say whether it was paid: " + b.Answer
 	case b.Unclear:
 		return "the system wallet cannot say whether it was paid"
 	case b.Sent == WalletClaimed:
@@ -91,7 +103,7 @@ func (i *Invoice) ShownBolt11(now Time) *Bolt11 {
 
 // LightningPayment returns the bolt11 that pays the invoice, or nil.
 func (i *Invoice) LightningPayment() *Bolt11 {
-	return find(i.Collection.Bolt11s, func(b Bolt11) bool { return b.PaidAt != 0 && (b.Applied > 0 || !b.Credited) })
+	return find(i.Collection.Bolt11s, func(b Bolt11) bool { return b.PaidAt != 0 && !b.short() && (b.Applied > 0 || !b.Credited) })
 }
 
 func (t *Tenant) bolt11(hash PaymentHash) (*Invoice, *Bolt11) {
@@ -115,6 +127,9 @@ type IssueBolt11 struct {
 func (IssueBolt11) needs() Service { return ServiceIssuing }
 
 func (d *decider) issueBolt11(invoice *Invoice) *Decision {
+	if decision := d.lookAgain(invoice); decision != nil {
+		return decision
+	}
 	return d.onFresh(invoice, IssueBolt11{
 		Invoice: invoice.ID, Money: invoice.Remaining(), Life: d.policy.Bolt11Life,
 		Description: fmt.Sprintf("Relay hosting, invoice %s", invoice.ID),

@@ -72,9 +72,16 @@ func (d *decider) charge(invoice *Invoice) (decision *Decision, exhausted bool) 
 	if !d.chargeable(invoice) {
 		return nil, true
 	}
-	if d.walletDue(invoice) {
-		return d.payFromWallet(invoice), false
+	if !d.walletDue(invoice) {
+		return d.chargeCard(invoice)
 	}
+	if decision = d.payFromWallet(invoice); decision == nil && d.Backoffs[ServiceIssuing].Until > d.now {
+		decision, _ = d.chargeCard(invoice) // the wallet keeps its turn, should the card fail
+	}
+	return decision, false
+}
+
+func (d *decider) chargeCard(invoice *Invoice) (decision *Decision, exhausted bool) {
 	if d.anyBolt11(invoice, Bolt11.inFlight) {
 		return nil, false
 	}
@@ -87,6 +94,9 @@ func (d *decider) charge(invoice *Invoice) (decision *Decision, exhausted bool) 
 	}
 	if d.anyBolt11(invoice, Bolt11.exposed) {
 		return nil, false
+	}
+	if decision := d.lookAgain(invoice); decision != nil {
+		return decision, false
 	}
 	return d.onFresh(invoice, PayByCard{Invoice: invoice.ID, Card: card.ID}), false
 }

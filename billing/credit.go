@@ -1,7 +1,6 @@
 package billing
 
 import (
-	"fmt"
 	"slices"
 )
 
@@ -137,8 +136,6 @@ func (w CreditBalance) done(f *fold, result WriteDone) {
 	}
 	if invoice, bolt11 := f.bolt11(w.Hash); bolt11 != nil {
 		bolt11.Credited = true
-		f.raise(Attention{Kind: AttentionOverpayment, Subject: string(w.Hash), Message: fmt.Sprintf(
-			"%s came by Lightning for invoice %s, which did not need it. It was credited to the customer's balance.",
-			w.Money, invoice.ID)})
+		f.noteCredited(invoice, bolt11, w.Money)
 	}
 }

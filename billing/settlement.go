@@ -2,40 +2,83 @@ package billing
 
 import (
 	"fmt"
+	"slices"
 	"time"
 )
 
-// A live bolt11 is looked up often at first, then once a minute.
+// A live bolt11 is looked up at doubling intervals, then once a minute. That keeps it within
+// the 10 events, and then 2 every 3 minutes, that some Nostr relays allow.
 const (
 	shortestPoll = 5 * time.Second
 	longestPoll  = time.Minute
 )
 
+const (
+	// longestDelay is how late a wallet may still run a request to pay.
+	longestDelay = 6 * time.Hour
+	// lookedAtAgain is how many of an invoice's bolt11s are looked up before each next step.
+	lookedAtAgain = 3
+)
+
+// AttentionUnderpayment reports a bolt11 that was paid with less than it asked for.
+const AttentionUnderpayment AttentionKind = "underpayment"
+
+// Sats is an amount of bitcoin, and what it is worth at its bolt11's rate.
+type Sats struct {
+	Msat  int64 `json:"msat"`
+	Worth int64 `json:"worth"`
+}
+
 // LookUpBolt11 asks the system wallet whether a bolt11 was paid.
 type LookUpBolt11 struct {
 	Hash      PaymentHash
 	ExpiresAt Time
-	// Lapsed says that it has been found unpaid for good. Wallets forget expired
-	// bolt11s, so an unclear answer no longer matters.
+	Asked     Sats
+	// Lapsed says that it has been found unpaid well after expiry. Wallets forget
+	// expired bolt11s, so it no longer matters if this one has.
 	Lapsed bool
 }
 
 func (LookUpBolt11) needs() Service { return ServiceLookup }
 
 func (d *decider) lookUp(b Bolt11, cause uint64) *Decision {
-	return d.do(LookUpBolt11{Hash: b.Hash, ExpiresAt: b.ExpiresAt, Lapsed: d.lapsed(b) && !b.Unclear}, cause)
+	return d.do(LookUpBolt11{
+		Hash: b.Hash, ExpiresAt: b.ExpiresAt, Asked: Sats{Msat: b.AmountMsat, Worth: b.Amount}, Lapsed: d.lapsed(b) && !b.Unclear,
+	}, cause)
+}
+
+// lookAgain comes before asking for money again and before suspending, because some wallets take
+// payment of an expired bolt11. If the system wallet is failing, it returns nil and the pass is hindered.
+func (d *decider) lookAgain(invoice *Invoice) *Decision {
+	out := slices.DeleteFunc(slices.Clone(invoice.Collection.Bolt11s), func(b Bolt11) bool {
+		return b.PaidAt != 0 || !b.Shown && (!b.inFlight() || b.CheckedAt > b.ExpiresAt.Add(longestDelay))
+	})
+	for _, b := range out[max(0, len(out)-lookedAtAgain):] {
+		if !d.fresh(b.CheckedAt) {
+			return d.lookUp(b, invoice.Collection.Seq)
+		}
+	}
+	return nil
 }
 
 // watchBolt11s notices payments without being told.
 func (d *decider) watchBolt11s() *Decision {
 	for _, invoice := range d.Invoices {
 		for _, b := range invoice.Collection.Bolt11s {
+			if b.short() {
+				d.concern(AttentionUnderpayment, string(b.Hash), fmt.Sprintf(
+					"Only %d of %d sats came for invoice %s, under payment hash %s. They did not pay it, and their worth of %s goes to the customer's balance.",
+					b.AmountMsat/1000, b.AskedMsat/1000, invoice.ID, b.Hash, Money{Amount: b.Amount, Currency: invoice.Currency}))
+			}
 			if b.PaidAt != 0 {
 				continue
 			}
 			if why := d.contradiction(b); why != "" {
-				d.concern(AttentionContradiction, string(b.Hash), fmt.Sprintf(
-					"Invoice %s is no longer charged automatically. For payment hash %s, %s.", invoice.ID, b.Hash, why))
+				effect := "may have been paid after its bolt11 expired"
+				if b.stopsCharges() {
+					effect = "is no longer charged automatically"
+				}
+				d.concern(AttentionContradiction, string(b.Hash), fmt.Sprintf("Invoice %s %s. For payment hash %s, %s.", invoice.ID, effect, b.Hash, why))
 			}
 			cause := invoice.Collection.Seq
 			if cue := d.hintFor(hintPayment, string(b.Hash)); cue != nil {
@@ -59,10 +102,16 @@ func (d *decider) nextLookup(b Bolt11) Time {
 	}
 	if b.exposed() && b.CheckedAt < b.ExpiresAt {
 		last := max(b.CheckedAt, b.ExposedAt)
-		return min(last.Add(min(max(last.Sub(b.ExposedAt)/2, shortestPoll), longestPoll)), b.ExpiresAt)
+		return min(last.Add(min(max(last.Sub(b.ExposedAt), shortestPoll), longestPoll)), b.ExpiresAt)
 	}
 	for _, after := range []time.Duration{0, time.Hour, day} {
 		if at := b.ExpiresAt.Add(d.policy.Bolt11Margin + after); at > b.CheckedAt {
+			return at
+		}
+	}
+	for _, after := range []time.Duration{7 * day, 30 * day} {
+		// A look that is long overdue is dropped, or an upgrade would ask about every bolt11 ever shown.
+		if at := b.ExpiresAt.Add(after); b.Shown && at > b.CheckedAt && d.now < at.Add(7*day) {
 			return at
 		}
 	}
@@ -89,6 +138,10 @@ type Bolt11Checked struct {
 	Hash    PaymentHash `json:"hash"`
 	Paid    bool        `json:"paid,omitempty"`
 	Unclear bool        `json:"unclear,omitempty"`
+	// Answer says why the lookup settled nothing.
+	Answer string `json:"answer,omitempty"`
+	// Received is set if it was paid with another amount than was asked for.
+	Received Sats `json:"received,omitzero"`
 }
 
 func (c Bolt11Checked) apply(f *fold) {
@@ -98,10 +151,19 @@ func (c Bolt11Checked) apply(f *fold) {
 	switch {
 	case bolt11 == nil:
 	case c.Paid:
-		f.settle(bolt11)
+		f.receive(bolt11, c.Received)
 	default:
-		bolt11.CheckedAt, bolt11.Unclear = c.At, c.Unclear
+		bolt11.CheckedAt, bolt11.Unclear, bolt11.Answer = c.At, c.Unclear, c.Answer
 	}
+}
+
+// receive settles a bolt11 with what came for it. Zero stands for the amount asked.
+func (f *fold) receive(bolt11 *Bolt11, received Sats) {
+	if bolt11.PaidAt == 0 && received.Msat != 0 {
+		bolt11.AskedMsat, bolt11.AmountMsat, bolt11.Amount = bolt11.AmountMsat, received.Msat, received.Worth
+		bolt11.Credited = received.Worth == 0
+	}
+	f.settle(bolt11)
 }
 
 // settle records that the sats have arrived. It is never undone.
@@ -111,7 +173,7 @@ func (f *fold) settle(bolt11 *Bolt11) {
 	}
 	bolt11.PaidAt, bolt11.PaidSeq, bolt11.Bolt11 = f.now(), f.event.Seq, ""
 	f.satisfy(hintPayment, string(bolt11.Hash), f.event.Seq)
-	if bolt11.inFlight() {
+	if bolt11.inFlight() && !bolt11.short() {
 		f.Wallet.Error = ""
 	}
 }
@@ -143,14 +205,18 @@ func (d *decider) markPaid() *Decision {
 			}
 			var decision *Decision
 			switch {
-			case !invoice.Settled():
+			case !invoice.Settled() && !b.short():
 				decision = d.do(MarkPaid{Invoice: invoice.ID, Hash: b.Hash, Amount: min(b.Amount, invoice.AmountRemaining)}, b.PaidSeq)
 			case d.Customer.ID == "":
 				decision = d.createCustomer(b.PaidSeq)
 			default:
+				what := "overpayment"
+				if b.short() {
+					what = "part payment"
+				}
 				decision = d.do(CreditBalance{
 					Customer: d.Customer.ID, Money: Money{Amount: b.Amount - b.Applied, Currency: invoice.Currency},
-					Description: fmt.Sprintf("Lightning overpayment of invoice %s", invoice.ID), Hash: b.Hash,
+					Description: fmt.Sprintf("Lightning %s of invoice %s", what, invoice.ID), Hash: b.Hash,
 				}, b.PaidSeq)
 			}
 			if decision != nil {
@@ -159,6 +225,14 @@ func (d *decider) markPaid() *Decision {
 		}
 	}
 	return nil
+}
+
+// noteCredited tells the operator of sats that went to the balance. A part payment has its own item.
+func (f *fold) noteCredited(invoice *Invoice, bolt11 *Bolt11, money Money) {
+	if !bolt11.short() {
+		f.raise(Attention{Kind: AttentionOverpayment, Subject: string(bolt11.Hash), Message: fmt.Sprintf(
+			"%s came by Lightning for invoice %s, which did not need it. It was credited to the customer's balance.", money, invoice.ID)})
+	}
 }
 
 // CheckLightning finds out whether a tenant could pay by Lightning now: whether there

@@ -131,6 +131,8 @@ const (
 type WalletAnswered struct {
 	Outcome WalletOutcome `json:"outcome"`
 	Message string        `json:"message,omitempty"`
+	// Received is set if, for all the preimage, the system wallet shows another amount than was asked for.
+	Received Sats `json:"received,omitzero"`
 }
 
 func (a WalletAnswered) apply(f *fold) {
@@ -149,7 +151,7 @@ func (a WalletAnswered) apply(f *fold) {
 	}
 	switch {
 	case a.Outcome == WalletProved:
-		f.settle(bolt11)
+		f.receive(bolt11, a.Received)
 	case bolt11.exposed():
 		f.hint(write.subject())
 	}

@@ -25,6 +25,7 @@ const (
 	methodInfo   = "get_info"
 	methodMake   = "make_invoice"
 	methodLookup = "lookup_invoice"
+	methodList   = "list_transactions"
 	methodPay    = "pay_invoice"
 )
 
@@ -96,6 +97,11 @@ type params struct {
 	ExpirySeconds int64  `json:"expiry,omitempty"`
 	Invoice       string `json:"invoice,omitempty"`
 	PaymentHash   string `json:"payment_hash,omitempty"`
+	Type          string `json:"type,omitempty"`
+	From          int64  `json:"from,omitempty"`
+	Until         int64  `json:"until,omitempty"`
+	Limit         int    `json:"limit,omitempty"`
+	Offset        int    `json:"offset,omitempty"`
 }
 
 func (c *Client) exchange(ctx context.Context, method string, p params) (reply, error) {

@@ -2,6 +2,7 @@ package wallet
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -13,6 +14,9 @@ const (
 	maxDescriptionBytes = 639 // what a bolt11 field holds
 	maxClockSkew        = time.Minute
 )
+
+// ErrExpiryIgnored means that a wallet gives its bolt11s a life of its own choosing.
+var ErrExpiryIgnored = errors.New("the wallet ignores the expiry asked for")
 
 // MakeInvoice has the wallet issue a bolt11. The amount must be whole sats, as some wallets
 // refuse or round anything else. The description is cut to 639 bytes.
@@ -48,9 +52,11 @@ func (c *Client) MakeInvoice(ctx context.Context, amountMsat int64, description 
 		err = fmt.Errorf("asked for %d msat, but the bolt11 is for %d", amountMsat, invoice.AmountMsat)
 	case result.PaymentHash != "" && !strings.EqualFold(result.PaymentHash, invoice.PaymentHash):
 		err = fmt.Errorf("the bolt11's payment hash %s is not the one the wallet reported", invoice.PaymentHash)
+	case (invoice.ExpiresAt.Sub(invoice.CreatedAt) - expiry).Abs() > maxClockSkew:
+		err = fmt.Errorf("%w: asked for one in %s, but the bolt11's is in %s", ErrExpiryIgnored, expiry, invoice.ExpiresAt.Sub(invoice.CreatedAt))
 	case invoice.ExpiresAt.Before(askedAt.Add(expiry - maxClockSkew)),
 		invoice.ExpiresAt.After(now.Add(expiry + maxClockSkew)):
-		err = fmt.Errorf("asked for an expiry in %s, but the bolt11's is in %s: the wallet ignores it, or a clock is wrong",
+		err = fmt.Errorf("asked for an expiry in %s, but the bolt11's is in %s: the wallet's clock or ours is wrong",
 			expiry, invoice.ExpiresAt.Sub(now).Round(time.Second))
 	}
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/purser-billing/purser/wallet/internal/untrusted"
 )
@@ -67,13 +68,13 @@ func (c *Client) pay(ctx context.Context, bolt11 string) Payment {
 	}
 
 	preimage := preimageIn(r)
-	switch digest := sha256.Sum256(preimage); {
-	case len(preimage) == sha256.Size && hex.EncodeToString(digest[:]) == invoice.PaymentHash:
-		return Payment{Outcome: Proven, Preimage: hex.EncodeToString(preimage)}
+	switch {
+	case proves(preimage, invoice.PaymentHash):
+		return Payment{Outcome: Proven, Preimage: strings.ToLower(preimage)}
 	case r.failed():
 		cause := c.walletError(r)
 		// A refusal that comes with a preimage contradicts itself.
-		if slices.Contains(refusalCodes, r.Error.Code) && len(preimage) == 0 {
+		if slices.Contains(refusalCodes, r.Error.Code) && preimage == "" {
 			return Payment{Outcome: Refused, Reason: cause.Error(), Code: cause.Code}
 		}
 		return Payment{Outcome: Unknown, Reason: cause.Error(), Code: cause.Code}
@@ -83,16 +84,20 @@ func (c *Client) pay(ctx context.Context, bolt11 string) Payment {
 	return Payment{Outcome: Unknown, Reason: errMalformedReply.Error()}
 }
 
-// preimageIn returns what a reply offers as the preimage, decoded if it is hex.
-func preimageIn(r reply) []byte {
+// preimageIn returns what a reply offers as the preimage.
+func preimageIn(r reply) string {
 	var result struct {
 		Preimage string `json:"preimage"`
 	}
 	if json.Unmarshal(r.Result, &result) != nil {
-		return nil
+		return ""
 	}
-	if preimage, err := hex.DecodeString(result.Preimage); err == nil {
-		return preimage
-	}
-	return []byte(result.Preimage)
+	return result.Preimage
+}
+
+// proves reports whether a preimage is that of a payment hash. Both are in hex.
+func proves(preimage, paymentHash string) bool {
+	decoded, err := hex.DecodeString(preimage)
+	digest := sha256.Sum256(decoded)
+	return err == nil && len(decoded) == sha256.Size && strings.EqualFold(hex.EncodeToString(digest[:]), paymentHash)
 }

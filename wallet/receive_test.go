@@ -79,7 +79,7 @@ func TestLookup(t *testing.T) {
 		// Before expiry an unpaid and a paid invoice, then the same two after it.
 		"none":                   {wallet.Unpaid, wallet.Paid, wallet.Unpaid, wallet.Paid},
 		wallettest.NeverExpired:  {wallet.Unpaid, wallet.Paid, wallet.Unpaid, wallet.Paid},
-		wallettest.LNbitsLookups: {wallet.Unpaid, wallet.Paid, wallet.Unclear, wallet.Unclear},
+		wallettest.LNbitsLookups: {wallet.Unpaid, wallet.Paid, wallet.Unpaid, wallet.Paid},
 	} {
 		onBothTransports(t, string(fault), func(t *testing.T, w *world) {
 			_, client := w.wallet(fault)
@@ -111,9 +111,8 @@ func TestLookupOfAHashThatIsNotOurs(t *testing.T) {
 		t.Errorf("NOT_FOUND: %+v, %v", got, err)
 	}
 	simulated.SetFaults(wallettest.LNbitsLookups)
-	_, err := lookup()
-	if cause, ok := errors.AsType[*wallet.Error](err); !ok || cause.Code != "INTERNAL" {
-		t.Errorf("LNbits: %v", err)
+	if got, err := lookup(); got.Status != wallet.Unclear || !got.Forgotten || !strings.Contains(got.Reason, "INTERNAL") {
+		t.Errorf("LNbits: %+v, %v", got, err)
 	}
 	simulated.SetFaults(wallettest.Silent)
 	if _, err := lookup(); !errors.Is(err, wallet.ErrSilent) {
@@ -121,8 +120,8 @@ func TestLookupOfAHashThatIsNotOurs(t *testing.T) {
 	}
 	simulated.SetFaults()
 	client.Pay(t.Context(), invoice.Bolt11)
-	if got, err := lookup(); got.Status != wallet.Unclear || !strings.Contains(got.Reason, "incoming") {
-		t.Errorf("an outgoing payment: %+v, %v", got, err)
+	if got, err := lookup(); got.Status != wallet.Paid {
+		t.Errorf("the preimage of an outgoing payment: %+v, %v", got, err)
 	}
 	if _, err := client.Lookup(t.Context(), "", epoch); err == nil {
 		t.Error("looked up an empty hash")

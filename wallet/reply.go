@@ -44,17 +44,17 @@ func (c *Client) walletError(r reply) *Error {
 	return &Error{Code: c.url.clean(r.Error.Code), Message: c.url.clean(r.Error.Message)}
 }
 
-// unixSeconds is a time that wallets send as a number, a fraction, a string, "" or null.
-type unixSeconds int64
+// looseInt is a time or an amount that wallets send as a number, a fraction, a string, "" or null.
+type looseInt int64
 
-func (u *unixSeconds) UnmarshalJSON(data []byte) error {
+func (l *looseInt) UnmarshalJSON(data []byte) error {
 	text := strings.Trim(string(data), `"`)
 	if text == "" || text == "null" {
 		return nil
 	}
 	whole, _, _ := strings.Cut(text, ".")
-	seconds, err := strconv.ParseInt(whole, 10, 64)
-	*u = unixSeconds(seconds)
+	number, err := strconv.ParseInt(whole, 10, 64)
+	*l = looseInt(number)
 	return err
 }
 

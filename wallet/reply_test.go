@@ -3,6 +3,7 @@ package wallet_test
 import (
 	"crypto/sha256"
 	"encoding/hex"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -57,19 +58,20 @@ func TestWhatAPayReplyProves(t *testing.T) {
 func TestWhatALookupReplyProves(t *testing.T) {
 	const ours = `"type":"incoming","payment_hash":"` + exampleKey + `"`
 	for fields, want := range map[string]wallet.Status{
-		ours + `,"state":"SETTLED","settled_at":null`:                    wallet.Paid,
-		ours + `,"state":"pending","settled_at":17`:                      wallet.Unpaid,
-		ours + `,"state":"failed","settled_at":17`:                       wallet.Unpaid,
-		ours + `,"state":"accepted"`:                                     wallet.Unclear,
-		ours + `,"state":null,"settled_at":17.5`:                         wallet.Paid,
-		ours + `,"state":"","settled_at":"17"`:                           wallet.Paid,
-		ours + `,"settled_at":"","amount":"","preimage":"ab"`:            wallet.Unpaid,
-		ours + `,"settled_at":0`:                                         wallet.Unpaid,
-		ours + `,"settled_at":true`:                                      "",
-		ours + `,"state":7`:                                              "",
-		`"state":"settled","payment_hash":"` + exampleKey + `"`:          wallet.Unclear,
-		`"state":"settled","type":"incoming"`:                            wallet.Unclear,
-		`"state":"settled","type":"incoming","payment_hash":"79be667ef"`: wallet.Unclear,
+		ours + `,"state":"SETTLED","settled_at":null`:                             wallet.Paid,
+		ours + `,"state":"pending","settled_at":17`:                               wallet.Unpaid,
+		ours + `,"state":"failed","settled_at":17`:                                wallet.Unpaid,
+		ours + `,"state":"accepted"`:                                              wallet.Unclear,
+		ours + `,"state":null,"settled_at":17.5`:                                  wallet.Paid,
+		ours + `,"state":"","settled_at":"17"`:                                    wallet.Paid,
+		ours + `,"settled_at":"","amount":"","preimage":"ab"`:                     wallet.Unpaid,
+		ours + `,"settled_at":0`:                                                  wallet.Unpaid,
+		ours + `,"settled_at":true`:                                               "",
+		ours + `,"state":7`:                                                       "",
+		`"state":"settled","payment_hash":"` + exampleKey + `"`:                   wallet.Unclear,
+		`"state":"settled","type":"outgoing","payment_hash":"` + exampleKey + `"`: wallet.Unclear,
+		`"state":"settled","type":"incoming"`:                                     wallet.Unclear,
+		`"state":"settled","type":"incoming","payment_hash":"79be667ef"`:          wallet.Unclear,
 	} {
 		client := answering(t, `{"result_type":"lookup_invoice","result":{`+fields+`}}`)
 		if got, err := client.Lookup(t.Context(), exampleKey, epoch.Add(time.Second)); got.Status != want || (err != nil) != (want == "") {
@@ -98,6 +100,9 @@ func tidy(text string) bool {
 	return utf8.ValidString(text) && utf8.RuneCountInString(text) <= 200 && !strings.ContainsFunc(text, unicode.IsControl)
 }
 
+// grounds are what can show, after expiry, that a bolt11 was paid.
+var grounds = regexp.MustCompile(`(?i)state|created_at|preimage|\\u`)
+
 func FuzzReply(f *testing.F) {
 	invoice, preimage := payable(f)
 	f.Add(`{"result_type":"pay_invoice","result":{"preimage":"` + preimage + `"}}`)
@@ -120,7 +125,7 @@ func FuzzReply(f *testing.F) {
 			t.Errorf("made: %+v", got)
 		}
 		if got, err := client.Lookup(t.Context(), invoice.PaymentHash, epoch); (err == nil) == (got.Status == "") ||
-			(got.Status == wallet.Paid && !strings.Contains(strings.ToLower(reply), "state") && !strings.Contains(reply, `\u`)) {
+			(got.Status == wallet.Paid && !grounds.MatchString(reply)) {
 			t.Errorf("looked up after expiry: %+v, %v", got, err)
 		}
 		if got, _ := client.Info(t.Context()); slices.ContainsFunc(got.Methods, func(method string) bool { return !tidy(method) }) {

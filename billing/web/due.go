@@ -94,7 +94,9 @@ func dueOf(t *billing.Tenant, policy billing.Policy, now billing.Time) (*due, er
 func disputed(t *billing.Tenant, invoice *billing.Invoice) bool {
 	return slices.ContainsFunc(t.Attention, func(a billing.Attention) bool {
 		return a.Kind == billing.AttentionContradiction && !a.Resolved &&
-			slices.ContainsFunc(invoice.Collection.Bolt11s, func(b billing.Bolt11) bool { return string(b.Hash) == a.Subject })
+			slices.ContainsFunc(invoice.Collection.Bolt11s, func(b billing.Bolt11) bool {
+				return string(b.Hash) == a.Subject && (b.Unclear || b.Sent == billing.WalletClaimed)
+			})
 	})
 }
 

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/big"
+	"time"
 
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/events"
@@ -11,7 +13,8 @@ import (
 	"github.com/purser-billing/purser/wallet/rate"
 )
 
-var errLightningOff = errors.New("NWC_URL is off, and a bolt11 issued earlier cannot be looked up")
+// errorPatience is how long after a bolt11 has lapsed a wallet's own error about it may still pass.
+const errorPatience = time.Hour
 
 func (s *step) issueBolt11(ctx context.Context, issue billing.IssueBolt11) (billing.Body, error) {
 	price, err := s.rates.Price(ctx, string(issue.Money.Currency))
@@ -37,19 +40,55 @@ func (s *step) issueBolt11(ctx context.Context, issue billing.IssueBolt11) (bill
 }
 
 func (s *step) lookUpBolt11(ctx context.Context, lookUp billing.LookUpBolt11) (billing.Body, error) {
-	if s.system == nil {
-		return nil, errLightningOff
-	}
-	var answer wallet.Lookup
-	var err error
-	s.park(func() { answer, err = s.system.Lookup(ctx, string(lookUp.Hash), lookUp.ExpiresAt.UTC()) })
+	answer, err := s.askSystemWallet(ctx, lookUp)
 	if err != nil {
 		return nil, fmt.Errorf("system wallet: %w", err)
 	}
-	return billing.Bolt11Checked{
-		AsOf: s.tenant.Seq, At: s.decidedAt, Hash: lookUp.Hash,
-		Paid: answer.Status == wallet.Paid, Unclear: answer.Status == wallet.Unclear && !lookUp.Lapsed,
-	}, nil
+	checked := billing.Bolt11Checked{AsOf: s.tenant.Seq, At: s.decidedAt, Hash: lookUp.Hash}
+	switch received := answer.ReceivedMsat(lookUp.Asked.Msat); {
+	case received > 0:
+		checked.Paid, checked.Received = true, otherThan(lookUp.Asked, received)
+	case answer.Status == wallet.Unpaid, answer.Forgotten && lookUp.Lapsed:
+	default:
+		checked.Unclear, checked.Answer = !lookUp.Lapsed, answer.Reason
+	}
+	return checked, nil
+}
+
+// askSystemWallet turns what asking again will not mend into an unclear answer, which a person
+// can settle. As an error it would hold up the invoice for good.
+func (s *step) askSystemWallet(ctx context.Context, lookUp billing.LookUpBolt11) (answer wallet.Lookup, err error) {
+	if s.system == nil {
+		return wallet.Lookup{Status: wallet.Unclear, Forgotten: true, Reason: "NWC_URL is off"}, nil
+	}
+	s.park(func() { answer, err = s.system.Lookup(ctx, string(lookUp.Hash), lookUp.ExpiresAt.UTC()) })
+	cause, answered := errors.AsType[*wallet.Error](err)
+	if answered && (cause.Code == "INTERNAL" || cause.Code == "OTHER") && s.decidedAt > lookUp.ExpiresAt.Add(s.policy.Bolt11Margin+errorPatience) {
+		return wallet.Lookup{Status: wallet.Unclear, Forgotten: true, Reason: fmt.Sprintf("the wallet keeps answering %v", cause)}, nil
+	}
+	return answer, err
+}
+
+// otherThan values what was received at the rate of what was asked, rounded down.
+// It returns zero if they are the same.
+func otherThan(asked billing.Sats, receivedMsat int64) billing.Sats {
+	if receivedMsat == asked.Msat || receivedMsat == 0 {
+		return billing.Sats{}
+	}
+	worth := new(big.Int).Mul(big.NewInt(asked.Worth), big.NewInt(receivedMsat))
+	return billing.Sats{Msat: receivedMsat, Worth: worth.Div(worth, big.NewInt(asked.Msat)).Int64()}
+}
+
+// amountProved asks how much came for a bolt11 whose preimage a wallet has shown, since that does
+// not say. If the system wallet does not say either, the preimage stands for the whole amount.
+func (s *step) amountProved(ctx context.Context, pay billing.PayFromWallet) billing.Sats {
+	for _, b := range s.tenant.Invoice(pay.Invoice).Collection.Bolt11s {
+		if b.Hash == pay.Hash {
+			answer, _ := s.askSystemWallet(ctx, billing.LookUpBolt11{Hash: b.Hash, ExpiresAt: b.ExpiresAt})
+			return otherThan(billing.Sats{Msat: b.AmountMsat, Worth: b.Amount}, answer.ReceivedMsat(b.AmountMsat))
+		}
+	}
+	return billing.Sats{}
 }
 
 // checkLightning issues a bolt11 that no one will see, since only that shows that
@@ -84,7 +123,7 @@ func (s *step) payFromWallet(ctx context.Context, pay billing.PayFromWallet) (bi
 	answer := billing.WalletAnswered{Outcome: billing.WalletUnknown, Message: payment.Reason}
 	switch payment.Outcome {
 	case wallet.Proven:
-		answer.Outcome = billing.WalletProved
+		answer.Outcome, answer.Received = billing.WalletProved, s.amountProved(ctx, pay)
 	case wallet.Claimed:
 		answer.Outcome = billing.WalletClaimed
 	case wallet.Refused:

@@ -213,7 +213,7 @@ func TestLimits(t *testing.T) {
 }
 
 func TestAuthentication(t *testing.T) {
-	for _, auth := range []wallettest.Auth{wallettest.AuthOnDemand, wallettest.AuthWithHandshake} {
+	for _, auth := range []wallettest.Auth{wallettest.AuthOnDemand, wallettest.AuthWithHandshake, wallettest.AuthLikeStrfry} {
 		relay := newRelay(t)
 		relay.SetAuth(auth)
 		if err := connect(t, relay.URL(), nostrconn.Options{}).Publish(t.Context(), note(t, 1)); err == nil || !strings.Contains(err.Error(), "auth-required") {

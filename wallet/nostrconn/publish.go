@@ -26,7 +26,7 @@ func (e *RejectedError) Error() string { return "rejected: " + e.Reason }
 
 func rejectedAs(err error, prefix string) bool {
 	rejected, ok := errors.AsType[*RejectedError](err)
-	return ok && strings.HasPrefix(rejected.Reason, prefix)
+	return ok && strings.HasPrefix(strings.TrimPrefix(rejected.Reason, "ERROR: "), prefix) // strfry puts that first
 }
 
 // Publish sends a signed event, and returns nil only once the relay has accepted it or

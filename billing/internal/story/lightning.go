@@ -37,10 +37,11 @@ func (n *narrator) lookup(checked billing.Bolt11Checked) line {
 	case checked.Paid:
 		n.lastSettled = n.event.Seq
 		defer n.advance(invoice)
-		return say(KindPayment, "Received %s for invoice %s.", n.worth(invoice, bolt11), invoice).
+		return say(KindPayment, "Received %s for invoice %s.", n.received(invoice, bolt11, checked.Received), invoice).
 			because(n.latest[invoice]).routineIf(bolt11.PaidAt != 0)
-	case checked.Unclear:
-		return say(KindPayment, "The system wallet cannot say whether the bolt11 for invoice %s was paid.", invoice).routineIf(bolt11.Unclear)
+	case checked.Unclear || checked.Answer != "":
+		return say(KindPayment, "The system wallet cannot say whether the bolt11 for invoice %s was paid%s.", invoice, aside(checked.Answer)).
+			routineIf(bolt11.Unclear || bolt11.Answer != "")
 	case checked.At >= bolt11.ExpiresAt:
 		awaited := bolt11.Sent != "" && bolt11.Sent != billing.WalletRefused && bolt11.CheckedAt < bolt11.ExpiresAt
 		return say(KindPayment, "The bolt11 for invoice %s expired unpaid.", invoice).because(n.latest[invoice]).routineIf(!awaited)
@@ -57,7 +58,7 @@ func (n *narrator) walletAnswer(answer billing.WalletAnswered) line {
 	n.advance(invoice)
 	if answer.Outcome == billing.WalletProved {
 		n.lastSettled = n.event.Seq
-		return say(KindPayment, "The tenant's wallet paid %s for invoice %s.", n.worth(invoice, bolt11), invoice)
+		return say(KindPayment, "The tenant's wallet paid %s for invoice %s.", n.received(invoice, bolt11, answer.Received), invoice)
 	}
 	outcome := map[billing.WalletOutcome]string{
 		billing.WalletClaimed:     "it says it paid, without proof",
@@ -88,4 +89,14 @@ func (n *narrator) worth(id billing.InvoiceID, b billing.Bolt11) string {
 	}
 	return fmt.Sprintf("%s (%s at %s %s a bitcoin, rate source %s)", sats(b.AmountMsat),
 		billing.Money{Amount: b.Amount, Currency: invoice.Currency}, b.Rate, strings.ToUpper(string(invoice.Currency)), b.RateSource)
+}
+
+// received is worth for what arrived, which may not be what was asked for.
+func (n *narrator) received(id billing.InvoiceID, b billing.Bolt11, other billing.Sats) string {
+	if other.Msat == 0 {
+		return n.worth(id, b)
+	}
+	asked := b.AmountMsat
+	b.AmountMsat, b.Amount = other.Msat, other.Worth
+	return fmt.Sprintf("%s in place of %s", n.worth(id, b), sats(asked))
 }

@@ -39,6 +39,9 @@ func (s *Server) warn(ctx context.Context) {
 			logger.Error("a power cut can lose acknowledged events", zap.Error(err))
 		}
 	}
+	if s.roles.has(Worker) {
+		s.checkWallet(ctx)
+	}
 }
 
 func priceSetting(plan billing.PlanID) string {

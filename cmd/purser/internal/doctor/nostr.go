@@ -2,11 +2,13 @@ package doctor
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/cmd/purser/internal/app"
 	"github.com/purser-billing/purser/wallet"
 )
 
@@ -36,11 +38,16 @@ func (d Doctor) wallet(ctx context.Context, r *report) {
 	const reconnect = "Check that the wallet is running, and give NWC_URL a connection with make_invoice and lookup_invoice."
 	system := d.App.SystemWallet()
 	invoice, err := system.MakeInvoice(ctx, trialMsat, trialDescription, d.App.Settings.BillingPolicy().Bolt11Life)
+	if errors.Is(err, wallet.ErrExpiryIgnored) {
+		r.fail(app.WalletsThatExpire, "The system wallet gives no usable bolt11, so tenants can pay by card only: %v.", err)
+		return
+	}
 	if err != nil {
 		r.fail(reconnect, "The system wallet gives no usable bolt11: %v.", err)
 		return
 	}
-	switch lookup, err := system.Lookup(ctx, invoice.PaymentHash, invoice.ExpiresAt); {
+	lookup, err := system.Lookup(ctx, invoice.PaymentHash, invoice.ExpiresAt)
+	switch {
 	case err != nil:
 		r.fail(reconnect, "The system wallet cannot look a bolt11 up: %v.", err)
 		return
@@ -56,12 +63,37 @@ func (d Doctor) wallet(ctx context.Context, r *report) {
 	if info, err := system.Info(ctx); err != nil {
 		r.skip("It does not say whether the connection may spend: %v.", err)
 	} else if spends := slices.DeleteFunc(slices.Clone(spendingMethods), func(method string) bool { return !info.Can(method) }); len(spends) > 0 {
-		r.warn("Make a connection that can only receive. Purser never spends.", "The connection may spend (%s).", strings.Join(spends, ", "))
+		r.warn("Make a connection that can only receive, or give this one the smallest budget. Purser never spends.", "The connection may spend (%s).", strings.Join(spends, ", "))
+	}
+	if lookup.IsTerse && !checkHistory(ctx, system, r) {
+		return
 	}
 	d.checkExpired(ctx, system, r)
+	checkUnknownHash(ctx, system, r)
 }
 
-// checkExpired lets a bolt11 run out. A wallet that gives no state looks sound until then.
+// checkHistory is for a wallet whose look-ups cannot tell paid from expired, or say how much came.
+func checkHistory(ctx context.Context, system *wallet.Client, r *report) bool {
+	if err := system.CheckHistory(ctx); err != nil {
+		r.fail("Let the connection read the wallet's history (list_transactions), or use another wallet.",
+			"A look-up gives no state or no amount, so a person would have to judge payments. The history would tell, and cannot be read: %v.", err)
+		return false
+	}
+	r.ok("A look-up gives no state or no amount, and the wallet's history makes up for that.")
+	return true
+}
+
+// checkUnknownHash asks what Purser will ask after a change of wallet.
+func checkUnknownHash(ctx context.Context, system *wallet.Client, r *report) {
+	switch lookup, err := system.Lookup(ctx, strings.Repeat("0", 64), time.Time{}); {
+	case err != nil:
+		r.warn("Expect an hour's delay for any bolt11 that is out when you change wallets.", "A payment hash that it never issued is answered with an error: %v.", err)
+	case lookup.Status != wallet.Unclear:
+		r.fail("Use another wallet: Purser relies on its look-ups.", "A payment hash that it never issued is looked up as %s.", lookup.Status)
+	}
+}
+
+// checkExpired lets a bolt11 run out, as some wallets look sound until then.
 func (d Doctor) checkExpired(ctx context.Context, system *wallet.Client, r *report) {
 	invoice, err := system.MakeInvoice(ctx, trialMsat, trialDescription, time.Second)
 	var lookup wallet.Lookup

@@ -175,9 +175,9 @@ func TestDoctor(t *testing.T) {
 		{
 			"restricted key, old secret, wallet that spends and gives no state", env{
 				"STRIPE_API_BASE": stripeWith(t, p, "/v1/events", http.StatusForbidden, `{"error": {"type": "invalid_request_error"}}`),
-				"PURSER_SECRET":   otherSecret, "PURSER_OLD_SECRETS": p.Env["PURSER_SECRET"], "NWC_URL": wallet(wallettest.LNbitsLookups),
+				"PURSER_SECRET":   otherSecret, "PURSER_OLD_SECRETS": p.Env["PURSER_SECRET"], "NWC_URL": wallet(wallettest.LNbitsLookups, wallettest.NoHistory),
 			},
-			[]string{"failed stripe: *may not read events", "warning wallet: *may spend", "warning wallet: *gives no state", "warning secrets: An older secret"},
+			[]string{"failed stripe: *may not read events", "warning wallet: *may spend", "failed wallet: *gives no state*RESTRICTED", "warning secrets: An older secret"},
 		},
 		{
 			"prices, and no endpoint", env{"PURSER_CONFIG": file(t, "purser.toml", faultyPlans), "STRIPE_API_BASE": endpoint(p.URL+"/other", "enabled", "*")},
@@ -189,7 +189,7 @@ func TestDoctor(t *testing.T) {
 		{
 			"disabled endpoint, careless NATS, wallet that ignores expiry",
 			env{"STRIPE_API_BASE": endpoint(p.URL+"/webhooks/stripe", "disabled", "*"), "NATS_URL": careless, "NWC_URL": wallet(wallettest.IgnoresExpiry)},
-			[]string{"failed webhook: *disabled", "failed wallet: *no usable bolt11", "failed stream: *can lose data", "warning stream: *does not tell"},
+			[]string{"failed webhook: *disabled", "failed wallet: *by card only*ignores the expiry", "failed stream: *can lose data", "warning stream: *does not tell"},
 		},
 		{
 			"endpoint elsewhere that lacks events, no fsync",
