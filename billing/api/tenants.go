@@ -64,7 +64,8 @@ func (s *Server) listTenants(ctx context.Context, c *call, _ *none) (page[tenant
 }
 
 type newTenant struct {
-	Pubkey string `json:"pubkey,omitempty" doc:"In hex or as an npub. The default is the caller's, and only an admin may give another"`
+	Pubkey    string  `json:"pubkey,omitempty" doc:"In hex or as an npub. The default is the caller's, and only an admin may give another"`
+	ReturnURL *string `json:"return_url,omitempty" doc:"Accepted for Caravel's clients, and not used"`
 }
 
 func (s *Server) createTenant(ctx context.Context, c *call, in *withBody[*newTenant]) (tenantView, error) {

@@ -82,7 +82,7 @@ func (a *App) Start(ctx context.Context, roles Roles) (_ *Server, err error) {
 	s.markStart = sync.OnceFunc(func() { close(s.started) })
 	s.running, s.halt = context.WithCancelCause(context.WithoutCancel(ctx))
 	// The port comes first, as it is the likeliest thing to be wrong and the quickest to find.
-	if s.http, err = listen(a.Settings.Listen, proxies(a.Settings.TrustedProxies).unveil(s.mux), a.Logger); err != nil {
+	if s.http, err = listen(a.Settings.Listen, proxies(a.Settings.TrustedProxies).unveil(ignoreTrailingSlash(s.mux)), a.Logger); err != nil {
 		return nil, err
 	}
 	if err := s.start(ctx); err != nil {

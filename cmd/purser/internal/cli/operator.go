@@ -96,8 +96,8 @@ const firstUnixTime = 1_000_000_000
 // parseTime gives the last second of the day or minute named, so that naming one includes it.
 func parseTime(text string) (billing.Time, error) {
 	moment, err := spelling.Time(text)
-	if err == nil && moment.Time.Unix() < firstUnixTime {
-		err = errors.New("must be a time after 2001, such as 2027-01-31")
+	if err != nil || moment.Time.Unix() < firstUnixTime {
+		return 0, errors.New(`must be a time in UTC such as 2027-01-31 or "2027-01-31 14:30", an RFC 3339 time, or Unix seconds`)
 	}
-	return billing.At(moment.Last()), err
+	return billing.At(moment.Last()), nil
 }
