@@ -40,6 +40,6 @@ func main() {
 	if err != nil {
 		path = os.Args[0]
 	}
-	program := cli.Program{Version: version, Path: path, Environment: environment, Dotenv: ".env", Stdout: os.Stdout, Stderr: os.Stderr}
+	program := cli.Program{Version: version, Path: path, Environment: environment, Dotenv: ".env", Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr}
 	os.Exit(program.Run(ctx, os.Args[1:]...))
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"regexp"
 
 	"github.com/alecthomas/kong"
@@ -45,6 +46,7 @@ type grammar struct {
 	Restore restoreVerb `cmd:"" group:"Recovering" help:"Fill an empty log from a backup, and rebuild Postgres."`
 	Mend    mendVerb    `cmd:"" group:"Recovering" help:"Get past a damaged record in the log."`
 
+	Init    initVerb    `cmd:"" group:"Setting up" help:"Make what Purser needs at Stripe, generate its keys, and write the env file."`
 	Keygen  keygenVerb  `cmd:"" group:"Setting up" help:"Print new secrets, as lines for .env."`
 	Doctor  doctorVerb  `cmd:"" group:"Setting up" help:"Check keys, webhook, prices, wallet, stream and database. Exit 1 on a failure."`
 	Import  importVerb  `cmd:"" group:"Setting up" help:"Adopt customers, subscriptions, relays and wallets from a running service."`
@@ -65,6 +67,8 @@ type Program struct {
 	Environment    map[string]string
 	Dotenv         string
 	Stdout, Stderr io.Writer
+	// Stdin is used for questions, if it is a terminal. It may be nil.
+	Stdin *os.File
 }
 
 // Run carries out a command line and returns the exit code. A server runs until ctx ends.

@@ -15,14 +15,16 @@ func renewedAccess(a *app.App) []string {
 	if values.NATSURL != "" {
 		return renewed // then nothing is generated
 	}
+	generated, _ := a.Dir().Generated() // what cannot be read is as good as lost
 	for _, access := range []struct {
 		variable string
 		kept     bool
 	}{
 		{datadir.RelayURLVariable, values.RelayNATSURL != "" || a.Dir().HasNATSAccess()},
-		{"PURSER_ADMIN_TOKEN", values.AdminToken != "" || a.Dir().Kept().AdminToken},
+		{"PURSER_ADMIN_TOKEN", values.AdminToken != ""},
+		{"PURSER_RELAY_TOKEN", values.RelayToken != ""},
 	} {
-		if !access.kept {
+		if !access.kept && generated[access.variable] == "" {
 			renewed = append(renewed, access.variable)
 		}
 	}

@@ -31,6 +31,9 @@ func (d Dir) SecretFile() string { return d.path("secret") }
 // TokenFile holds the generated PURSER_ADMIN_TOKEN.
 func (d Dir) TokenFile() string { return d.path("admin-token") }
 
+// RelayTokenFile holds the generated PURSER_RELAY_TOKEN.
+func (d Dir) RelayTokenFile() string { return d.path("relay-token") }
+
 func (d Dir) path(name string) string { return filepath.Join(string(d), name) }
 
 // Kept says which generated values the folder holds.
@@ -74,7 +77,7 @@ func (d Dir) ForgetSecrets() error { return os.RemoveAll(d.SecretFile()) }
 func (d Dir) AdminToken() (string, error) { return d.token(d.TokenFile()) }
 
 // RelayToken is [Dir.AdminToken] for PURSER_RELAY_TOKEN.
-func (d Dir) RelayToken() (string, error) { return d.token(d.path("relay-token")) }
+func (d Dir) RelayToken() (string, error) { return d.token(d.RelayTokenFile()) }
 
 func (d Dir) token(path string) (string, error) {
 	words, err := readWords(path)

@@ -12,8 +12,8 @@ import (
 	"github.com/purser-billing/purser/stripe"
 )
 
-// webhookEvents are the events without which Purser learns of a change only late.
-var webhookEvents = []string{
+// WebhookEvents are the events without which Purser learns of a change only late.
+var WebhookEvents = []string{
 	"checkout.session.completed", "checkout.session.expired",
 	"customer.deleted", "customer.updated",
 	"customer.subscription.created", "customer.subscription.deleted", "customer.subscription.updated",
@@ -86,7 +86,7 @@ func (d Doctor) webhook(ctx context.Context, r *report) {
 		r.fail("Enable it in Stripe's Dashboard. Stripe disables an endpoint that keeps failing.", "The endpoint %s is disabled.", bare(ours[0].URL))
 		return
 	}
-	missing := slices.Clone(webhookEvents)
+	missing := slices.Clone(WebhookEvents)
 	for _, endpoint := range enabled {
 		missing = slices.DeleteFunc(missing, func(event string) bool {
 			return slices.Contains(endpoint.EnabledEvents, "*") || slices.Contains(endpoint.EnabledEvents, event)

@@ -10,7 +10,7 @@ import (
 )
 
 func TestTheEventsAskedForAreHeededAndDocumented(t *testing.T) {
-	for _, event := range webhookEvents {
+	for _, event := range WebhookEvents {
 		if !(billing.Webhook{Type: event, Object: "x"}).Concerns(new(billing.Catalog)) {
 			t.Errorf("billing ignores %s", event)
 		}
@@ -21,7 +21,7 @@ func TestTheEventsAskedForAreHeededAndDocumented(t *testing.T) {
 	}
 	block := regexp.MustCompile("(?s)```text\n(.*?)```").FindStringSubmatch(string(page))[1]
 	documented := regexp.MustCompile(`\S+`).FindAllString(block, -1)
-	if slices.Sort(documented); !slices.Equal(documented, slices.Sorted(slices.Values(webhookEvents))) {
+	if slices.Sort(documented); !slices.Equal(documented, slices.Sorted(slices.Values(WebhookEvents))) {
 		t.Errorf("the page lists %v", documented)
 	}
 }
