@@ -17,10 +17,13 @@ import (
 
 var passwordPattern = regexp.MustCompile(`^[\w.~-]{16,200}$`)
 
-// ProposeRelayURL returns a value for [Config.RelayURL] that changes nothing for a broker
-// that has run with cfg. For one that has not, it is new. It writes nothing.
+// ProposeRelayURL returns a value for [Config.RelayURL]: the one in cfg, after checking it, or
+// else that of the broker that has run in cfg.Dir, or else a new one. It writes nothing.
 func ProposeRelayURL(cfg Config) (string, error) {
 	var kept access
+	if _, err := kept.pinnedBy(cfg.RelayURL); cfg.RelayURL != "" {
+		return cfg.RelayURL, err
+	}
 	data, err := os.ReadFile(filepath.Join(cfg.Dir, accessFile))
 	if errors.Is(err, fs.ErrNotExist) {
 		kept, err = newAccess()

@@ -147,6 +147,9 @@ func (s *Server) spawn(run func(context.Context) error) {
 
 func (s *Server) startBilling(ctx context.Context) error {
 	state, err := s.app.Store(ctx)
+	if errors.Is(err, store.ErrUnsuitable) {
+		return err
+	}
 	for tries := 0; err != nil; tries++ {
 		if tries%15 == 0 && ctx.Err() == nil {
 			s.app.Logger.Error("cannot open the database; will keep trying", zap.Error(err))

@@ -34,8 +34,8 @@ func (r *run) chooseKeys(context.Context) error {
 	if strings.HasPrefix(v.PublicURL, "https:") && onLoopback(v.Listen) {
 		v.TrustedProxies = cmp.Or(v.TrustedProxies, "127.0.0.1,::1")
 	}
-	if v.NATSURL == "" && v.RelayNATSURL == "" {
-		v.RelayNATSURL, err = broker.ProposeRelayURL(broker.Config{Dir: r.dir().NATS(), Listen: v.NATSListen})
+	if v.NATSURL == "" {
+		v.RelayNATSURL, err = broker.ProposeRelayURL(broker.Config{Dir: r.dir().NATS(), Listen: v.NATSListen, RelayURL: v.RelayNATSURL})
 	}
 	return err
 }

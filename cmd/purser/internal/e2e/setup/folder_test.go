@@ -3,14 +3,17 @@
 package setup_test
 
 import (
+	"net/url"
 	"os"
 	"syscall"
 	"testing"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/nats-io/nats.go"
 
 	"github.com/purser-billing/purser/cmd/purser/internal/datadir"
 	"github.com/purser-billing/purser/cmd/purser/internal/pursertest"
+	"github.com/purser-billing/purser/deploy/postgres/postgrestest"
 )
 
 // byHand holds the settings of an installation that init has never seen.
@@ -102,4 +105,14 @@ func TestARestoreKeepsTheRelayServiceConnectedOrSaysWhatChanged(t *testing.T) {
 func TestAnEnvFileThatIsNamedMustBeThere(t *testing.T) {
 	w := newWorld(t)
 	w.says(pursertest.Spawn(t, w.byHand(), "serve", "--env-file", w.path("typo.env")).Wait().Want(1).Stderr, "typo.env: no such file")
+}
+
+func TestServeStopsAtOnceOnADatabaseThatCouldNotBeReplayed(t *testing.T) {
+	w := newWorld(t)
+	address := pursertest.Must(url.Parse(postgrestest.NewDatabase(t)))(t)
+	owner := pursertest.Must(pgx.Connect(t.Context(), address.String()))(t)
+	defer owner.Close(t.Context())
+	pursertest.Must(owner.Exec(t.Context(), "CREATE ROLE modest LOGIN PASSWORD 'secret'; CREATE SCHEMA purser AUTHORIZATION modest"))(t)
+	address.User = url.UserPassword("modest", "secret")
+	w.says(pursertest.Spawn(t, w.byHand(), "serve", "--database-url", address.String()).Wait().Want(1).Stderr, "GRANT CREATE ON DATABASE")
 }

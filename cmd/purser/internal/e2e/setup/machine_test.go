@@ -52,8 +52,8 @@ func newMachine(w *world) *machine {
 // shell returns a command that goes on where the last one left off, in folder and variables.
 func (m *machine) shell(command string) *process {
 	env := m.offline(map[string]string{"PATH": m.path("usr/local/bin") + ":" + os.Getenv("PATH"), "PURSER_LISTEN": m.private})
-	script := fmt.Sprintf(". %[1]s\ncd \"$PWD\"\n%[2]s\nexport -p >%[1]s", m.path("shell-state"), m.relocate.Replace(command))
-	return m.command(env, "bash", "-aeo", "pipefail", "-c", script)
+	script := fmt.Sprintf(". %[1]s\ncd \"$PWD\"\nset -a\n%[2]s\nexport -p >%[1]s", m.path("shell-state"), m.relocate.Replace(command))
+	return m.command(env, "bash", "-eo", "pipefail", "-c", script)
 }
 
 // run carries out one command of the page, which must succeed, and returns its output.
