@@ -2,6 +2,8 @@
 
 package interop
 
+import "net/http"
+
 // Cipher is a NIP-47 encryption scheme.
 type Cipher string
 
@@ -58,7 +60,15 @@ func (p *Peers) NewUser(name string) User {
 	}{name})
 }
 
-// Messages opens the NIP-17 messages that the relay holds for user, oldest first.
+// NewLegacyUser makes an identity that publishes no messaging relays.
+func (p *Peers) NewLegacyUser() User {
+	p.t.Helper()
+	return call[User](p, "user", struct {
+		Legacy bool `json:"legacy"`
+	}{true})
+}
+
+// Messages opens the NIP-17 and NIP-04 messages that the relay holds for user, oldest first.
 func (p *Peers) Messages(user User) []Message {
 	p.t.Helper()
 	return call[[]Message](p, "messages", user)
@@ -73,4 +83,19 @@ func (p *Peers) Authorization(user User, method, url, body string) string {
 		URL    string `json:"url"`
 		Body   string `json:"body"`
 	}{user, method, url, body})
+}
+
+// VerifyWebhook has npm's standardwebhooks check a request. It returns the id in
+// the body, or "refused: " and the reason.
+func (p *Peers) VerifyWebhook(secret string, header http.Header, body []byte) string {
+	p.t.Helper()
+	headers := map[string]string{}
+	for name := range header {
+		headers[name] = header.Get(name)
+	}
+	return call[string](p, "verifyWebhook", struct {
+		Secret  string            `json:"secret"`
+		Headers map[string]string `json:"headers"`
+		Body    string            `json:"body"`
+	}{secret, headers, string(body)})
 }

@@ -2,6 +2,7 @@
 // input is a command in JSON, and gets one line of answer on standard output.
 // The process ends when its input does.
 import { createInterface } from "node:readline";
+import { Webhook } from "standardwebhooks";
 import { WebSocket } from "ws";
 
 // The libraries look for WebSocket as they load, and Node 20 has none.
@@ -28,6 +29,13 @@ const commands = {
   user: (params) => createUser(relay.url, params),
   messages: (params) => readMessages(relay.url, params),
   authorize,
+  verifyWebhook: ({ secret, body, headers }) => {
+    try {
+      return new Webhook(secret).verify(body, headers).id;
+    } catch (error) {
+      return `refused: ${error.message}`;
+    }
+  },
 };
 
 for await (const line of createInterface({ input: process.stdin })) {

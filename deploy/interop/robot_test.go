@@ -16,7 +16,7 @@ func TestInteropNostrToolsOpensTheRobotsMessage(t *testing.T) {
 	peers := interop.Start(t)
 	tenant := peers.NewUser("Zoë ⚡")
 	relays := []string{peers.RelayURL}
-	bot, err := robot.New(robot.Config{Secret: strings.Repeat("7", 64), Name: "Billing", OutboxRelays: relays, MessagingRelays: relays})
+	bot, err := robot.New(robot.Config{Secret: strings.Repeat("7", 64), Name: "Billing", OutboxRelays: relays, MessagingRelays: relays, NIP04Fallback: true})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -28,16 +28,18 @@ func TestInteropNostrToolsOpensTheRobotsMessage(t *testing.T) {
 	}
 
 	const text = "You owe €5 \"now\" <&>\\ 😀\u2028\x01\nhttps://billing.example/pay/a-b_c"
-	wrap, inbox, err := bot.Seal(t.Context(), tenant.Pubkey, text)
-	if err != nil {
-		t.Fatal(err)
-	}
-	for range 2 {
-		if err := bot.Deliver(t.Context(), wrap, inbox); err != nil {
+	for _, user := range []interop.User{tenant, peers.NewLegacyUser()} {
+		wrap, inbox, err := bot.Seal(t.Context(), user.Pubkey, text)
+		if err != nil {
 			t.Fatal(err)
 		}
-	}
-	if diff := cmp.Diff([]interop.Message{{From: bot.Pubkey(), Text: text}}, peers.Messages(tenant)); diff != "" {
-		t.Error(diff)
+		for range 2 {
+			if err := bot.Deliver(t.Context(), wrap, inbox); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if diff := cmp.Diff([]interop.Message{{From: bot.Pubkey(), Text: text}}, peers.Messages(user)); diff != "" {
+			t.Error(diff)
+		}
 	}
 }

@@ -1,4 +1,5 @@
 // What a tenant's Nostr client does, by way of nostr-tools.
+import { decrypt } from "nostr-tools/nip04";
 import { unwrapEvent } from "nostr-tools/nip17";
 import { getToken } from "nostr-tools/nip98";
 import { finalizeEvent, generateSecretKey, getEventHash, getPublicKey } from "nostr-tools/pure";
@@ -29,24 +30,25 @@ export function publish(url, secret, templates) {
   return withRelay(url, (relay) => Promise.all(events.map((event) => relay.publish(event))));
 }
 
-export async function createUser(url, { name }) {
+export async function createUser(url, { name, legacy }) {
   const user = newKey();
   await publish(url, user.secret, [
     { kind: 0, tags: [], content: JSON.stringify({ name }) },
     { kind: 10002, tags: [["r", url]], content: "" },
-    { kind: 10050, tags: [["relay", url]], content: "" },
+    ...(legacy ? [] : [{ kind: 10050, tags: [["relay", url]], content: "" }]),
   ]);
   return user;
 }
 
 export async function readMessages(url, { secret, pubkey }) {
   const wraps = [];
-  const filter = { kinds: [1059], "#p": [pubkey] };
+  const filter = { kinds: [1059, 4], "#p": [pubkey] };
   await withRelay(url, (relay) => new Promise((oneose) => relay.subscribe([filter], { onevent: (wrap) => wraps.push(wrap), oneose })));
   return wraps
-    .map((wrap) => unwrapEvent(wrap, hexToBytes(secret)))
+    .map((event) => (event.kind === 4 ? event : unwrapEvent(event, hexToBytes(secret))))
     .sort((a, b) => a.created_at - b.created_at)
     .map((rumor) => {
+      if (rumor.kind === 4 && rumor.sig) return { from: rumor.pubkey, text: decrypt(secret, rumor.pubkey, rumor.content) };
       if (rumor.kind !== 14 || rumor.id !== getEventHash(rumor)) throw new Error("not a NIP-17 chat message");
       return { from: rumor.pubkey, text: rumor.content };
     });

@@ -19,11 +19,15 @@ func (s *Server) warn(ctx context.Context) {
 	if set.WeakAdminToken() {
 		logger.Warn("PURSER_ADMIN_TOKEN is short enough to be guessed: purser keygen makes a good one")
 	}
+	if set.WeakRelayToken() {
+		logger.Warn("PURSER_RELAY_TOKEN is short enough to be guessed: openssl rand -hex 24 makes a good one")
+	}
 	if s.roles.has(Worker) {
 		if set.Robot == nil {
 			logger.Warn("ROBOT_SECRET is not set: tenants get no DMs, and their names are not looked up")
-		} else if set.Values.PublicURL == "" && !s.app.Simulated {
-			logger.Warn("PURSER_PUBLIC_URL is not set, so links in DMs lead to this machine", zap.String("url", set.PublicURL))
+		}
+		if (set.Robot != nil || set.Mail != nil) && set.Values.PublicURL == "" && !s.app.Simulated {
+			logger.Warn("PURSER_PUBLIC_URL is not set, so links in notices lead to this machine", zap.String("url", set.PublicURL))
 		}
 		if set.Wallet == nil {
 			logger.Info("NWC_URL is off: tenants can pay by card only")

@@ -71,7 +71,7 @@ func (d Doctor) Examine(ctx context.Context) []Finding {
 		run  func(context.Context, *report)
 	}{
 		{"settings", d.settings}, {"stripe", d.key}, {"webhook", d.webhook}, {"prices", d.prices},
-		{"wallet", d.wallet}, {"rate", d.rate}, {"robot", d.robot},
+		{"wallet", d.wallet}, {"rate", d.rate}, {"robot", d.robot}, {"mail", d.mail},
 		{"stream", d.stream}, {"backup", d.backup}, {"secrets", d.secrets}, {"database", d.database},
 	}
 	ctx, cancel := context.WithTimeout(ctx, checkTime)

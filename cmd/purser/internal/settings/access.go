@@ -14,6 +14,11 @@ func (l *loader) relayToken() {
 	}
 }
 
+// WeakRelayToken is [Settings.WeakAdminToken] for the relay service's token.
+func (s Settings) WeakRelayToken() bool {
+	return s.RelayToken != "" && len(s.RelayToken) < minTokenLength
+}
+
 func (l *loader) trustedProxies() {
 	for i, text := range list(l.TrustedProxies) {
 		proxies, err := netip.ParsePrefix(text)

@@ -85,9 +85,15 @@ func (l *loader) lightning() {
 }
 
 func (l *loader) privateRelays() {
-	word := strings.ToLower(string(l.AllowPrivateRelays))
-	l.to.AllowPrivateRelays = slices.Contains([]string{"true", "1", "yes", "on"}, word)
-	l.require(l.to.AllowPrivateRelays || slices.Contains([]string{"", "false", "0", "no", "off"}, word), "PURSER_ALLOW_PRIVATE_RELAYS", "must be true or false")
+	l.to.AllowPrivateRelays = l.toggle("PURSER_ALLOW_PRIVATE_RELAYS", string(l.AllowPrivateRelays), false)
+}
+
+// toggle reads a setting that is on or off.
+func (l *loader) toggle(setting, text string, unset bool) bool {
+	word := strings.ToLower(text)
+	on, off := slices.Contains([]string{"true", "1", "yes", "on"}, word), slices.Contains([]string{"false", "0", "no", "off"}, word)
+	l.require(on || off || word == "", setting, "must be true or false")
+	return on || unset && !off
 }
 
 func (l *loader) nats() {
@@ -150,7 +156,7 @@ func (l *loader) robot() {
 	config := robot.Config{
 		Secret: l.RobotSecret, Name: l.RobotName, Description: l.RobotDescription, Picture: l.RobotPicture,
 		OutboxRelays: list(l.RobotOutboxRelays), IndexerRelays: list(l.RobotIndexerRelays), MessagingRelays: list(l.RobotMessagingRelays),
-		AllowPrivateRelays: l.to.AllowPrivateRelays, NIP04Fallback: l.nip04Fallback(),
+		AllowPrivateRelays: l.to.AllowPrivateRelays, NIP04Fallback: l.toggle("ROBOT_NIP04", l.RobotNIP04, true),
 	}
 	if _, err := robot.New(config); l.require(err == nil, "ROBOT_SECRET", fmt.Sprintf("and ROBOT_*_RELAYS make no usable identity: %v", err)) {
 		l.to.Robot = &config

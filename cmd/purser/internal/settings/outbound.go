@@ -4,7 +4,6 @@ import (
 	"encoding/base64"
 	"fmt"
 	"net/url"
-	"slices"
 	"strings"
 
 	"github.com/purser-billing/purser/billing/mail"
@@ -20,13 +19,6 @@ func (l *loader) mail() {
 	if _, err := mail.New(config); l.require(err == nil, "SMTP_URL", fmt.Sprintf("and MAIL_FROM cannot send mail: %v", err)) {
 		l.to.Mail = &config
 	}
-}
-
-func (l *loader) nip04Fallback() bool {
-	word := strings.ToLower(l.RobotNIP04)
-	off := slices.Contains([]string{"false", "0", "no", "off"}, word)
-	l.require(off || slices.Contains([]string{"", "true", "1", "yes", "on"}, word), "ROBOT_NIP04", "must be true or false")
-	return !off
 }
 
 func (l *loader) outboundWebhook() {
