@@ -14,10 +14,11 @@ func TestAnUnpaidInvoiceSuspendsOnTheSeventhDay(t *testing.T) {
 	same(t, "DMs", len(s.dms), 2)
 	same(t, "plan through grace", s.Entitlements().Relays[0].Plan, "basic")
 
-	cancel := expectAfter[CancelSubscription](s, day)
-	same(t, "credit from Stripe for time not paid for", cancel.Prorate, false)
-	same(t, "credit once it is paid for", cancel.Owed.Money, usd(383)) // 23 days of 30
+	s.finish(expectAfter[CancelSubscription](s, day), WriteDone{})
 	same(t, "plan when suspended", s.Entitlements().Relays[0].Plan, FreePlan)
+	s.expectNothingFor(month)
+	s.see(invoice("in_1", InvoicePaid))
+	same(t, "credit once it is paid for", s.credited(), 383) // 23 days of 30
 }
 
 func TestNoOneIsSuspendedWithinADayOfTheFirstNotice(t *testing.T) {
@@ -93,7 +94,8 @@ func TestPayingDoesNotLiftTheOperatorsSuspension(t *testing.T) {
 	same(t, "suspension", s.Tenant.Suspension.Reason(), "operator")
 
 	s.then(Restore{})
-	same(t, "billing day", expect[CreateSubscription](s).Anchor, epoch.Add(month))
+	same(t, "22 days taken back", s.credited(), -366) // of 383, a day stays
+	same(t, "billing day", expect[CreateSubscription](s).BillingDay, epoch)
 }
 
 func TestTheOperatorHearsOfASuspensionThatIsPutOff(t *testing.T) {

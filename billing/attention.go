@@ -14,12 +14,17 @@ const (
 	AttentionParked          AttentionKind = "parked"
 	AttentionOverpayment     AttentionKind = "overpayment"
 	AttentionTooManyRelays   AttentionKind = "too-many-relays"
+	AttentionHistoryChanged  AttentionKind = "history-changed"
+	AttentionTermLost        AttentionKind = "term-lost"
+	AttentionRefundFailed    AttentionKind = "refund-failed"
+	AttentionDispute         AttentionKind = "dispute"
 )
 
 // These report a condition, and go by themselves when it ends.
 const (
 	AttentionUnknownPlan        AttentionKind = "unknown-plan"
 	AttentionMixedCurrency      AttentionKind = "mixed-currency"
+	AttentionUnvaluedPrice      AttentionKind = "unvalued-price"
 	AttentionSecondSubscription AttentionKind = "second-subscription"
 	AttentionContradiction      AttentionKind = "contradictory-payment"
 	AttentionImportMismatch     AttentionKind = "import-mismatch"
@@ -28,7 +33,13 @@ const (
 )
 
 func (k AttentionKind) isCondition() bool {
-	return k != AttentionRefusedActivity && k != AttentionParked && k != AttentionOverpayment && k != AttentionTooManyRelays
+	switch k {
+	case AttentionRefusedActivity, AttentionParked, AttentionOverpayment, AttentionTooManyRelays,
+		AttentionHistoryChanged, AttentionTermLost, AttentionRefundFailed, AttentionDispute:
+		return false
+	default:
+		return true
+	}
 }
 
 // Attention is something that needs a person.
@@ -146,7 +157,7 @@ func (c ResolveAttention) apply(f *fold) {
 		return
 	}
 	switch item.Kind {
-	case AttentionParked:
+	case AttentionParked, AttentionHistoryChanged:
 		f.unpark()
 	case AttentionImportMismatch:
 		f.Held, f.ChangedSeq = false, f.event.Seq
@@ -178,7 +189,7 @@ func (c RetryAttention) apply(f *fold) {
 		return
 	}
 	if item != nil {
-		if item.Kind == AttentionParked {
+		if item.Kind == AttentionParked || item.Kind == AttentionHistoryChanged {
 			f.unpark()
 		}
 		if item.Kind == AttentionContradiction {

@@ -18,6 +18,8 @@ type Catalog struct {
 	Prices map[string]Price `json:"prices,omitempty"`
 	// Uses counts the tenants on each plan, known or not.
 	Uses map[PlanID]int `json:"uses,omitempty"`
+	// Revision counts the changes to plans and prices since the first release.
+	Revision uint64 `json:"revision,omitempty"`
 	// UnknownActivity lists the unknown types of activity of which the operator has been told.
 	UnknownActivity []string `json:"unknown_activity,omitempty"`
 }
@@ -47,6 +49,10 @@ type Price struct {
 	Amount   int64    `json:"amount,omitempty"`
 	Currency Currency `json:"currency,omitempty"`
 	Interval Interval `json:"interval,omitempty"`
+	// Product is Stripe's.
+	Product string `json:"product,omitempty"`
+	// Unvalued says why part of a period cannot be priced, such as "tiered".
+	Unvalued string `json:"unvalued,omitempty"`
 }
 
 // Plan returns a plan that is not deleted, with missing amounts taken from Stripe.

@@ -18,38 +18,6 @@ func (a Attempt) due(with string, round Time) bool { return a.With != with || a.
 
 func invoiceHint(id InvoiceID) Hint { return Hint{Kind: hintInvoices, Object: string(id)} }
 
-// FinalizeInvoice opens a draft, with Stripe's own collection turned off.
-type FinalizeInvoice struct {
-	atStripe
-	Invoice InvoiceID `json:"invoice"`
-}
-
-func (w FinalizeInvoice) subject() Hint       { return invoiceHint(w.Invoice) }
-func (FinalizeInvoice) done(*fold, WriteDone) {}
-
-// finalizeDrafts does not wait out Stripe's hour. It leaves alone what Stripe
-// collects, what the operator is drafting by hand, and what a pause holds back.
-func (d *decider) finalizeDrafts() *Decision {
-	sub := d.Subscription
-	for _, invoice := range d.Invoices {
-		if invoice.Status != InvoiceDraft || invoice.Subscription == "" || d.Held && invoice.Created <= d.ImportedAt {
-			continue
-		}
-		live := sub != nil && sub.ID == invoice.Subscription
-		ours := live && invoice.Method == SendInvoice && !sub.Paused
-		// An ended subscription leaves a draft for its last changes, and maybe one for a period that never ran.
-		renews := invoice.Reason == reasonRenewal && invoice.Total != invoice.Prorations
-		last := !live && !renews && invoice.Created > d.ImportedAt && len(d.SecondSubscriptions) == 0
-		if !ours && !last {
-			continue
-		}
-		if decision := d.do(FinalizeInvoice{Invoice: invoice.ID}, invoice.Collection.Seq); decision != nil {
-			return decision
-		}
-	}
-	return nil
-}
-
 // collect goes through the open invoices, oldest first.
 func (d *decider) collect() *Decision {
 	for _, invoice := range d.Invoices {

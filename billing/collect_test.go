@@ -101,9 +101,10 @@ func TestOnlyPursersOwnDraftsAreFinalised(t *testing.T) {
 	s := subscribed(t, InvoicePaid)
 	byHand, stripes := invoice("in_by_hand", InvoiceDraft), invoice("in_stripes", InvoiceDraft)
 	byHand.Subscription, stripes.Method = "", ChargeAutomatically
+	byHand.Billed, stripes.Billed = nil, nil
 	s.see(byHand, stripes)
 	s.expectNothingFor(day)
-	s.see(invoice("in_2", InvoiceDraft))
+	s.renews(InvoiceDraft)
 	same(t, "write", expect[FinalizeInvoice](s), FinalizeInvoice{Invoice: "in_2"})
 }
 
@@ -136,7 +137,8 @@ func TestAShownBolt11IsLookedUpBeforeAWalletGetsIt(t *testing.T) {
 
 func TestTheLastDraftOfAnEndedSubscriptionIsFinalised(t *testing.T) {
 	s, last := subscribed(t, InvoicePaid), invoice("in_2", InvoiceDraft)
-	last.Reason, last.Total, last.Prorations = reasonRenewal, -250, -250
+	last.Reason, last.Total, last.Prorations = reasonRenewal, -500, -500
+	last.Billed[0].Amount, last.Billed[0].Proration = -500, true
 	s.then(SubscriptionsRead{AsOf: s.seq, Subscriptions: []Subscription{subscription(SubscriptionCanceled)}})
 	s.see(last)
 	same(t, "invoice", expect[FinalizeInvoice](s).Invoice, "in_2")

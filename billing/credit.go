@@ -1,141 +1,155 @@
 package billing
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
+	"strings"
+
+	"github.com/purser-billing/purser/billing/internal/ledger"
 )
 
-// Credit is time that was invoiced and not used. It goes to the customer's balance
-// once the invoices for that time have been paid, so no day is paid for twice and
-// none is credited that was never paid for.
-type Credit struct {
-	// Seq is the event that gave rise to it.
-	Seq uint64 `json:"seq,omitempty"`
-	// Money is negative where it takes back what Stripe has credited a second time.
-	Money    Money       `json:"money"`
-	Invoices []InvoiceID `json:"invoices,omitempty"`
-	// Canceled is set for a subscription canceled at Stripe. The credit then waits for
-	// the tenant's return, and is dropped if the cancellation gave one of its own.
-	Canceled SubscriptionID `json:"canceled,omitempty"`
-}
+// maxWorkings bounds the stretches of unused time that a credit's record spells out.
+const maxWorkings = 20
 
-// unusedTime values unused time at what was invoiced for it, discounts taken off.
-func (t *Tenant) unusedTime(listPrice int64) *Credit {
-	credit := Credit{Money: Money{Amount: listPrice, Currency: t.Subscription.Currency}}
-	var subtotal, total int64
-	invoices := t.invoicesThisPeriod()
-	for _, invoice := range invoices {
-		subtotal, total = subtotal+invoice.Subtotal, total+invoice.Total
-		if t.fallsShort(invoice) {
-			credit.Invoices = append(credit.Invoices, invoice.ID)
-		}
-	}
-	if total < subtotal {
-		credit.Money.Amount = share(listPrice, total, subtotal)
-	}
-	if credit.Money.Amount <= 0 || len(invoices) == 0 || t.Subscription.periodIsTrial() {
+// creditUnusedTime moves the balance until each paid invoice has had what its unused time is worth.
+func (d *decider) creditUnusedTime() *Decision {
+	if !d.booksKnown() || d.Customer.ID == "" {
 		return nil
 	}
-	return &credit
-}
-
-// owe records a credit, less what has been refunded of the same time already.
-func (f *fold) owe(credit *Credit) {
-	if credit == nil {
-		return
-	}
-	owed := *credit
-	owed.Seq = f.event.Seq
-	for _, id := range owed.Invoices {
-		if invoice := f.Invoice(id); invoice != nil {
-			offset := min(owed.Money.Amount, f.refundNotOffset(invoice))
-			owed.Money.Amount -= offset
-			invoice.Collection.RefundOffset += offset
-		}
-	}
-	// One event makes one credit, as a credit is known by its event.
-	if same := find(f.Credits, func(c Credit) bool { return c.Seq == owed.Seq }); same != nil {
-		same.Money.Amount += owed.Money.Amount
-	} else {
-		f.Credits = append(f.Credits, owed)
-	}
-}
-
-func (t *Tenant) refundNotOffset(invoice *Invoice) int64 {
-	return t.refunded(invoice.ID) - invoice.Collection.RefundOffset
-}
-
-// earned returns what a credit has come to, or false while an invoice is undecided.
-// What was written off is taken from it.
-func (t *Tenant) earned(credit Credit) (Money, bool) {
-	if credit.Canceled != "" && slices.ContainsFunc(t.Invoices, func(i *Invoice) bool {
-		return i.Subscription == credit.Canceled && i.Total < 0 && i.Reason != reasonRenewal
-	}) {
-		return Money{}, true
-	}
-	money := credit.Money
-	for _, id := range credit.Invoices {
-		switch invoice := t.Invoice(id); {
-		case invoice == nil:
-			return Money{}, true
-		case invoice.Status == InvoiceVoid:
-			money.Amount = max(0, money.Amount-invoice.charges())
-		case invoice.Status != InvoicePaid:
-			return Money{}, false
-		}
-	}
-	return money.chargeable(), true
-}
-
-// dropEmptyCredits forgets the credits that came to nothing.
-func (f *fold) dropEmptyCredits() {
-	f.Credits = slices.DeleteFunc(f.Credits, func(c Credit) bool {
-		money, decided := f.earned(c)
-		return decided && money.Amount == 0
-	})
-}
-
-func (d *decider) giveCredits() *Decision {
-	for _, credit := range d.Credits {
-		money, decided := d.earned(credit)
-		if !decided || money.Amount == 0 || d.Customer.ID == "" {
+	for _, write := range d.state().credits() {
+		decision := d.onFreshBooks(write)
+		if decision == nil {
 			continue
 		}
-		if credit.Canceled != "" && (d.stale() || len(d.state().bill().items) == 0) {
-			continue
+		if _, ready := decision.Action.(Write); ready && !d.fresh(d.ReturnsReadAt) {
+			return d.do(ReadReturns{Customer: d.Customer.ID}, d.ChangedSeq) // the time may have been refunded
 		}
-		write := CreditBalance{Customer: d.Customer.ID, Money: money, Description: "Unused time", Credit: credit.Seq}
-		if money.Amount < 0 {
-			write.Description = "Unused time, credited already"
+		return decision
+	}
+	return nil
+}
+
+// credits lists what is due, with what is taken back last so that no debt comes of the order.
+func (s State) credits() (writes []CreditBalance) {
+	for _, credit := range s.compare().Credits {
+		if credit.Due && credit.Amount != 0 {
+			credit.Parts = credit.Parts[max(0, len(credit.Parts)-maxWorkings):]
+			writes = append(writes, CreditBalance{
+				Customer: s.Tenant.Customer.ID, Money: Money{Amount: credit.Amount, Currency: s.currency()},
+				Description: s.describeCredit(credit), Unused: &credit,
+			})
 		}
-		if decision := d.do(write, credit.Seq); decision != nil {
+	}
+	slices.SortStableFunc(writes, func(a, b CreditBalance) int { return cmp.Compare(min(0, b.Money.Amount), min(0, a.Money.Amount)) })
+	return writes
+}
+
+func (s State) describeCredit(credit ledger.Credit) string {
+	source := "before the import"
+	if invoice := s.Tenant.Invoice(InvoiceID(credit.Invoice)); invoice != nil {
+		source = "on invoice " + invoice.title()
+	}
+	switch {
+	case credit.Amount < 0 && credit.Returned > 0:
+		return fmt.Sprintf("Unused time paid for %s, taken back as it was refunded or is in use again", source)
+	case credit.Amount < 0:
+		return fmt.Sprintf("Unused time paid for %s, taken back as it is in use again", source)
+	}
+	const most = 2
+	var parts []string
+	for _, part := range credit.Parts[max(0, len(credit.Parts)-most):] {
+		parts = append(parts, s.describe(part.Lot.Product, part.Quantity, part.Span))
+	}
+	if len(credit.Parts) > most {
+		parts = append(parts, "and earlier time")
+	}
+	if credit.Credited+credit.Returned > 0 {
+		parts = append(parts, fmt.Sprintf("less %s given back already", Money{credit.Credited + credit.Returned, s.currency()}))
+	}
+	return strings.TrimSuffix(fmt.Sprintf("Unused time paid for %s: %s", source, strings.Join(parts, "; ")), ": ")
+}
+
+// Promise is credit that waits for there to be a customer.
+type Promise struct {
+	// Seq is the event that made it.
+	Seq         uint64 `json:"seq"`
+	Money       Money  `json:"money"`
+	Description string `json:"description"`
+	// Carried marks a deleted customer's balance, which is in the statement already.
+	Carried bool `json:"carried,omitempty"`
+}
+
+func (d *decider) keepPromises() *Decision {
+	for _, promise := range d.Promises {
+		var decision *Decision
+		switch {
+		case d.Customer.ID != "":
+			decision = d.do(CreditBalance{Customer: d.Customer.ID, Money: promise.Money, Description: promise.Description, Promise: promise.Seq}, promise.Seq)
+		case !promise.Carried: // whoever deleted the customer does not want another before it is needed
+			decision = d.createCustomer(promise.Seq)
+		}
+		if decision != nil {
 			return decision
 		}
 	}
 	return nil
 }
 
-// CreditBalance adds to the customer's balance, which Stripe takes off the next
-// invoices. One of Hash, Credit and Refund says why.
+// CreditBalance adds to the customer's balance, which Stripe takes off the next invoices.
+// A negative amount takes from it. One of the last five fields says why.
 type CreditBalance struct {
 	atStripe
-	Customer    CustomerID  `json:"customer"`
-	Money       Money       `json:"money"`
-	Description string      `json:"description"`
-	Hash        PaymentHash `json:"hash,omitempty"`
-	Credit      uint64      `json:"credit,omitempty"`
-	Refund      *Refund     `json:"refund,omitempty"`
+	Customer    CustomerID `json:"customer"`
+	Money       Money      `json:"money"`
+	Description string     `json:"description"`
+
+	Unused  *ledger.Credit `json:"unused,omitempty"`
+	Hash    PaymentHash    `json:"hash,omitempty"`
+	Refund  *Refund        `json:"refund,omitempty"`
+	Promise uint64         `json:"promise,omitempty"`
+	// Credit is the event behind one of [Tenant.Credits].
+	Credit uint64 `json:"credit,omitempty"`
 }
 
 func (CreditBalance) subject() Hint     { return Hint{Kind: hintCustomer} }
 func (w CreditBalance) variant() string { return string(mustJSON(w)) }
 
 func (w CreditBalance) done(f *fold, result WriteDone) {
+	entry := Transaction{ID: result.Object, At: f.now(), Money: w.Money, Description: w.Description}
 	f.Credits = slices.DeleteFunc(f.Credits, func(c Credit) bool { return c.Seq == w.Credit })
+	if promise := find(f.Promises, func(p Promise) bool { return p.Seq == w.Promise }); promise != nil {
+		entry.Carried = promise.Carried
+		f.Promises = slices.DeleteFunc(f.Promises, func(p Promise) bool { return p.Seq == w.Promise })
+	}
+	if w.Unused != nil && f.Ledger != nil {
+		f.Ledger.Book(w.Unused.Invoice, ledger.Account{Credited: w.Money.Amount})
+		if invoice := f.Invoice(InvoiceID(w.Unused.Invoice)); invoice != nil {
+			entry.Invoice = invoice.ID
+		}
+	}
 	if w.Refund != nil {
 		f.noteRefund(*w.Refund, result.Object, w.Money)
+		entry.Invoice = w.Refund.Invoice
 	}
 	if invoice, bolt11 := f.bolt11(w.Hash); bolt11 != nil {
-		bolt11.Credited = true
+		bolt11.Credited, entry.Invoice = true, invoice.ID
 		f.noteCredited(invoice, bolt11, w.Money)
+	}
+	if !f.format1() {
+		f.Transactions = append(f.Transactions, entry)
+		f.InDebt = (f.InDebt || w.Money.Amount < 0) && f.Balance() < 0
+	}
+}
+
+// carryBalance keeps a deleted customer's balance for the next one.
+func (f *fold) carryBalance() {
+	f.PendingItems, f.InDebt = nil, false
+	f.Promises = slices.DeleteFunc(f.Promises, func(p Promise) bool { return p.Carried })
+	if balance := f.Balance(); balance != 0 {
+		f.Promises = append(f.Promises, Promise{
+			Seq: f.event.Seq, Money: Money{Amount: balance, Currency: f.state().currency()}, Carried: true,
+			Description: fmt.Sprintf("Balance of the deleted customer %s", f.Customer.ID),
+		})
 	}
 }

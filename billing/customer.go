@@ -13,6 +13,8 @@ type Customer struct {
 	// Currency is fixed by the first thing billed.
 	Currency    Currency `json:"currency,omitempty"`
 	DefaultCard CardID   `json:"default_card,omitempty"`
+	// Discount applies while the subscription has none.
+	Discount *Discount `json:"discount,omitempty"`
 }
 
 // CreateCustomer makes the tenant's customer. The executor fills Name from the
@@ -121,6 +123,8 @@ type CustomerRead struct {
 	// Customer is nil if it was deleted, or Stripe does not know it.
 	Customer *Customer `json:"customer"`
 	Cards    []Card    `json:"cards,omitempty"`
+	// Transactions are those that were not known, oldest first.
+	Transactions []Transaction `json:"transactions,omitempty"`
 }
 
 func (r CustomerRead) apply(f *fold) {
@@ -137,6 +141,7 @@ func (r CustomerRead) apply(f *fold) {
 	f.Customer = *r.Customer
 	f.Customer.Currency = currency
 	f.observeCards(r.Cards)
+	f.Transactions = append(f.Transactions, r.Transactions...)
 }
 
 // loseCustomer follows Stripe, which cancels a deleted customer's subscriptions.
@@ -150,7 +155,10 @@ func (f *fold) loseCustomer() {
 			invoice.Status = InvoiceVoid
 		}
 	}
-	f.dropEmptyCredits()
+	format1Fold{f}.dropEmptyCredits()
+	if !f.frozen() {
+		f.carryBalance()
+	}
 	f.Customer, f.Cards, f.Checkout, f.SecondSubscriptions = Customer{}, nil, nil, nil
 	f.Hints = slices.DeleteFunc(f.Hints, func(h Hint) bool { return h.Kind != hintPayment })
 	f.recountPlans()

@@ -21,6 +21,8 @@ type Decision struct {
 	// Wake is when to decide again if there is no action and no event comes first.
 	// Zero means never.
 	Wake Time
+	// Basis goes into the intent of a write.
+	Basis Basis
 }
 
 // freshFor is how long something read from Stripe may be acted on. Webhooks get
@@ -51,35 +53,51 @@ func Decide(s State, policy Policy, now Time) Decision {
 		(*decider).resolvePending,
 		(*decider).readStale,
 		(*decider).watchBolt11s,
+		(*decider).openLedger,
+		(*decider).reviewTerms,
 		(*decider).findPlans,
 		// Honour money received.
 		(*decider).markPaid,
 		(*decider).clearArrears,
-		(*decider).giveCredits,
 		// Tell the relay service.
 		(*decider).markRelays,
 		(*decider).trackEntitlements,
 		(*decider).announce,
+		// Give back, before anything asks for money.
+		(*decider).giveFormat1Credits,
+		(*decider).keepPromises,
+		(*decider).creditUnusedTime,
 		// Collect.
 		(*decider).keepCustomer,
 		(*decider).finalizeDrafts,
-		(*decider).collect,
-		(*decider).enforceGrace,
+		unlessComped((*decider).collect),
+		unlessComped((*decider).enforceGrace),
 		// Bill.
 		(*decider).reconcileSubscription,
+		(*decider).invoiceUnbilledTime,
 		(*decider).serveRequests,
 		// Tidy up.
 		(*decider).sendNotices,
 		(*decider).sendEmail,
 		(*decider).purgeWallets,
 		(*decider).postWebhooks,
+		(*decider).closeLedger,
 		(*decider).reviewAttention,
 	} {
 		if decision := rule(d); decision != nil {
-			return *decision
+			return d.withBasis(*decision)
 		}
 	}
 	return Decision{Wake: d.wake}
+}
+
+func unlessComped(rule func(*decider) *Decision) func(*decider) *Decision {
+	return func(d *decider) *Decision {
+		if d.Comped {
+			return nil
+		}
+		return rule(d)
+	}
 }
 
 func (d *decider) state() State { return State{Catalog: d.catalog, Tenant: d.Tenant} }

@@ -105,7 +105,9 @@ func (s State) Entitlements() Entitlements {
 }
 
 // EntitlementsChanged records that the entitlements differ from those announced.
-type EntitlementsChanged struct{}
+type EntitlementsChanged struct {
+	Basis Basis `json:"basis,omitzero"`
+}
 
 func (EntitlementsChanged) apply(f *fold) {
 	entitlements := f.state().Entitlements()

@@ -3,6 +3,9 @@ package billing
 import (
 	"fmt"
 	"slices"
+
+	"github.com/purser-billing/purser/billing/internal/ledger"
+	"github.com/purser-billing/purser/billing/internal/terms"
 )
 
 // Effects are the consequences of one event that lie outside the tenant's own state.
@@ -34,6 +37,8 @@ type fold struct {
 	effects Effects
 	// answered is set once the command in hand has a receipt.
 	answered bool
+	// sawSubscription is set once the event has shown the subscription.
+	sawSubscription bool
 }
 
 // Evolve folds an event into the state, in place. The result depends on nothing
@@ -45,7 +50,7 @@ func Evolve(s State, e Event) Effects {
 			return Effects{} // its writer had lost the tenant to another worker
 		}
 		if f.Seq == 0 {
-			f.CreatedAt = e.Time
+			f.begin()
 		}
 		f.Seq, f.Facts = e.Seq, max(f.Facts, e.Number)
 	}
@@ -53,7 +58,16 @@ func Evolve(s State, e Event) Effects {
 	if _, ok := e.Body.(Command); ok && !f.answered {
 		f.answer(Receipt{Command: e.ID, Done: true})
 	}
+	if s.Tenant == nil && f.effects.CatalogChanged && !f.format1() {
+		f.catalog.Revision++
+	}
 	return f.effects
+}
+
+func (f *fold) begin() {
+	if f.CreatedAt = f.now(); !f.format1() {
+		f.Terms, f.Ledger = new(terms.Terms), ledger.New(int64(f.now()))
+	}
 }
 
 func (f *fold) applyOrPark() {
@@ -65,7 +79,16 @@ func (f *fold) applyOrPark() {
 			}
 		}
 	}()
+	if w, ok := f.event.Body.(witnessed); ok && f.Tenant != nil {
+		f.witness(w.witness())
+	}
+	if f.Tenant != nil && !f.frozen() {
+		f.expireTerms()
+	}
 	f.event.Body.apply(f)
+	if f.Tenant != nil && !f.frozen() && (f.ChangedSeq == f.event.Seq || f.sawSubscription) {
+		f.noteService()
+	}
 }
 
 func (f *fold) park(reason string) {

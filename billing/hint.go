@@ -16,6 +16,8 @@ const (
 	hintCheckout      hintKind = "checkout"
 	hintPreview       hintKind = "preview"
 	hintPayment       hintKind = "payment"
+	hintPendingItems  hintKind = "pending-items"
+	hintReturns       hintKind = "returns"
 )
 
 const (
@@ -58,6 +60,8 @@ type Webhook struct {
 	// RequestKey is the idempotency key of the request that caused the event.
 	RequestKey string
 	Live       bool
+	// Format is the [Event.Format]. The first release heard fewer types.
+	Format int
 }
 
 // Concerns reports whether a webhook can change anything, given a known customer.
@@ -76,6 +80,14 @@ func (w Webhook) hint() Hint {
 	case "invoice":
 		if w.Type != "invoice.upcoming" && invoiceIDPattern.MatchString(w.Object) {
 			return Hint{Kind: hintInvoices, Object: w.Object, Overdue: w.Type == "invoice.overdue"}
+		}
+	case "customer.discount":
+		if w.Format > 1 {
+			return Hint{Kind: hintCustomer}
+		}
+	case "charge", "charge.dispute", "charge.refund", "refund", "credit_note":
+		if w.Format > 1 && (object != "charge" || w.Type == "charge.refunded") {
+			return Hint{Kind: hintReturns}
 		}
 	}
 	return Hint{}
@@ -133,6 +145,11 @@ func (f *fold) hintEverything() {
 	for _, kind := range []hintKind{hintCustomer, hintSubscriptions, hintInvoices, hintCheckout} {
 		f.hint(Hint{Kind: kind})
 	}
+	if !f.format1() {
+		f.hint(Hint{Kind: hintPendingItems})
+		f.hint(Hint{Kind: hintReturns})
+		f.Prepared = f.Ledger == nil
+	}
 }
 
 // stale reports whether anything waits to be read from Stripe.
@@ -158,6 +175,12 @@ func (d *decider) readStale() *Decision {
 	}
 	if hint := find(d.Hints, func(h Hint) bool { return h.Kind == hintInvoices }); hint != nil {
 		return d.do(ReadInvoices{Customer: d.Customer.ID, Only: InvoiceID(hint.Object)}, hint.Seq)
+	}
+	if hint := d.hintFor(hintPendingItems, ""); hint != nil {
+		return d.do(ReadPendingItems{Customer: d.Customer.ID}, hint.Seq)
+	}
+	if hint := d.hintFor(hintReturns, ""); hint != nil {
+		return d.do(ReadReturns{Customer: d.Customer.ID}, hint.Seq)
 	}
 	if hint := d.hintFor(hintPreview, ""); hint != nil && d.Subscription != nil {
 		return d.do(PreviewInvoice{Customer: d.Customer.ID, Subscription: d.Subscription.ID}, hint.Seq)

@@ -12,6 +12,11 @@ type Import struct {
 	Customer CustomerID      `json:"customer,omitempty"`
 	Relays   []ImportedRelay `json:"relays,omitempty"`
 	Wallet   WalletRef       `json:"wallet,omitempty"`
+	// PaidThrough is the end of the time that the tenant has paid the former service for,
+	// and Credit what it had left there. They and Comped count only in a tenant's first import.
+	PaidThrough Time  `json:"paid_through,omitempty"`
+	Credit      int64 `json:"credit,omitempty"`
+	Comped      bool  `json:"comped,omitempty"`
 }
 
 // ImportedRelay is a hosted relay of the former service.
@@ -27,6 +32,8 @@ func (c Import) apply(f *fold) {
 		f.reject(CodeConflict, "the tenant has the customer %s already", f.Customer.ID)
 		return
 	}
+	unbilled := !f.frozen() && f.Subscription == nil && len(f.Invoices) == 0
+	first := unbilled && f.ImportedAt == 0
 	if c.Customer != "" && f.Customer.ID == "" {
 		f.Customer.ID, f.ImportedAt, f.Held = c.Customer, f.now(), true
 		f.index(string(c.Customer))
@@ -46,7 +53,26 @@ func (c Import) apply(f *fold) {
 	} else if c.Wallet != f.Wallet.Ref {
 		f.discardWallet(c.Wallet)
 	}
+	if first && (c.PaidThrough != 0 || c.Credit != 0 || c.Comped) {
+		f.importTerms(c)
+	}
+	if unbilled && f.Held {
+		f.Ledger, f.Prepared = nil, c.Customer != "" && f.stale() // it opens once the hold ends
+	}
 	f.billingChanged()
+}
+
+func (f *fold) importTerms(c Import) {
+	f.ImportedAt, f.Held = f.now(), true
+	if c.PaidThrough != 0 {
+		f.Terms.SetPaidThrough(int64(c.PaidThrough))
+	}
+	if c.Credit != 0 {
+		f.Promises = append(f.Promises, Promise{
+			Seq: f.event.Seq, Money: Money{Amount: c.Credit, Currency: f.state().currency()}, Description: "Credit from before the import",
+		})
+	}
+	f.setComped(c.Comped)
 }
 
 // ImportMatched records that an imported subscription agrees with the relays.
@@ -54,23 +80,23 @@ type ImportMatched struct{}
 
 func (ImportMatched) apply(f *fold) {
 	// More relays may have been imported since this was decided.
-	f.Held = !f.state().importMatches(f.state().bill(), f.now())
+	f.Held = !f.state().importMatches(f.state().bill())
 }
 
-func (s State) importMatches(b bill, now Time) bool {
+func (s State) importMatches(b bill) bool {
 	switch {
 	case s.Tenant.stale() || len(b.omitted) > 0:
 		return false
 	case s.Tenant.Subscription == nil:
-		return len(b.items) == 0
+		return len(b.items) == 0 || !s.Tenant.frozen() && s.Tenant.Terms.PaidThrough() != 0
 	}
 	// A price in no plan may get one later, and its relays may be unknown.
-	diff := s.diffItems(b.items, now)
+	diff := s.diffItems(b.items)
 	return len(diff.changes) == 0 && (diff.foreign == 0 || len(s.Tenant.Relays) > 0)
 }
 
 func (d *decider) matchImport(b bill) *Decision {
-	if d.state().importMatches(b, d.now) {
+	if d.state().importMatches(b) {
 		return d.record(ImportMatched{}, d.ChangedSeq)
 	}
 	if !d.stale() {

@@ -38,6 +38,7 @@ type Intent struct {
 	// Request is the command that the write serves, if any.
 	Request string
 	Write   Write
+	Basis   Basis
 }
 
 type storedIntent struct {
@@ -45,6 +46,7 @@ type storedIntent struct {
 	Request string          `json:"request,omitempty"`
 	Write   string          `json:"write"`
 	Args    json.RawMessage `json:"args"`
+	Basis   Basis           `json:"basis,omitzero"`
 }
 
 // MarshalJSON stores the write under its name.
@@ -53,7 +55,7 @@ func (i Intent) MarshalJSON() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return json.Marshal(storedIntent{Key: i.Key, Request: i.Request, Write: name, Args: args})
+	return json.Marshal(storedIntent{Key: i.Key, Request: i.Request, Write: name, Args: args, Basis: i.Basis})
 }
 
 // UnmarshalJSON reverses MarshalJSON.
@@ -63,7 +65,7 @@ func (i *Intent) UnmarshalJSON(data []byte) error {
 		return err
 	}
 	write, err := writes.decode(stored.Write, stored.Args)
-	*i = Intent{Key: stored.Key, Request: stored.Request, Write: write}
+	*i = Intent{Key: stored.Key, Request: stored.Request, Write: write, Basis: stored.Basis}
 	return err
 }
 
@@ -148,6 +150,8 @@ type WriteRefused struct {
 	// Code is CodeCardDeclined, CodeNotFound or CodeStripeRefused.
 	Code    Code   `json:"code"`
 	Message string `json:"message"`
+	// Param names the parameter at fault, if Stripe did.
+	Param string `json:"param,omitempty"`
 }
 
 func (r WriteRefused) apply(f *fold) {

@@ -1,9 +1,6 @@
 package billing
 
-import (
-	"slices"
-	"time"
-)
+import "slices"
 
 // InvoiceStatus is Stripe's status of an invoice.
 type InvoiceStatus string
@@ -48,9 +45,42 @@ type Invoice struct {
 	CardPayment string `json:"card_payment,omitempty"`
 	// Lines holds the first lines, while the invoice is unpaid, to say what it is for.
 	Lines []Line `json:"lines,omitempty"`
+	// Billed holds all lines, if Itemized says that they have been read.
+	Billed   []InvoiceLine `json:"billed,omitempty"`
+	Itemized bool          `json:"itemized,omitempty"`
+	// Own marks an invoice that Purser made. Subscription is then the one whose change it bills.
+	Own bool `json:"own,omitempty"`
+	// CreditedBeforePayment is what credit notes have taken off AmountDue.
+	CreditedBeforePayment int64 `json:"credited_before_payment,omitempty"`
+	// ClosedAt is when it was voided.
+	ClosedAt Time `json:"closed_at,omitempty"`
 
 	Collection Collection `json:"collection,omitzero"`
 }
+
+// InvoiceLine is a line of an invoice in full, or an item that waits to become one.
+type InvoiceLine struct {
+	Description string `json:"description,omitempty"`
+	// Amount is before Discount comes off and Tax is added.
+	Amount   int64 `json:"amount"`
+	Discount int64 `json:"discount,omitempty"`
+	Tax      int64 `json:"tax,omitempty"`
+
+	Price    PriceID `json:"price,omitempty"`
+	Quantity int64   `json:"quantity,omitempty"`
+	From     Time    `json:"from,omitempty"`
+	Until    Time    `json:"until,omitempty"`
+	// Product is set on Purser's own lines.
+	Product string `json:"product,omitempty"`
+	// Proration says that it is for part of a period, and Unused that it credits that time.
+	Proration bool `json:"proration,omitempty"`
+	Unused    bool `json:"unused,omitempty"`
+	// Item is the invoice item that one of Stripe's lines came from.
+	Item string `json:"item,omitempty"`
+}
+
+// Cost is what the line adds to the invoice's total.
+func (l InvoiceLine) Cost() int64 { return l.Amount - l.Discount + l.Tax }
 
 // Line is a line of an invoice.
 type Line struct {
@@ -73,8 +103,14 @@ type Collection struct {
 	// FailedAt is when every way to pay had failed.
 	FailedAt Time `json:"failed_at,omitempty"`
 	WarnedAt Time `json:"warned_at,omitempty"`
-	// RefundOffset is how much of its refunds has been taken off credits for unused time.
+	// RefundOffset is how much of its refunds the first release took off credits for unused time.
 	RefundOffset int64 `json:"refund_offset,omitempty"`
+	// CreditNotes is what notes made after payment gave back, other than by refunds.
+	CreditNotes int64 `json:"credit_notes,omitempty"`
+	// Asked says that it has been seen open, so that no pause has held it back.
+	Asked bool `json:"asked,omitempty"`
+	// Bounced says that Stripe voided it because a payment that was processing failed.
+	Bounced bool `json:"bounced,omitempty"`
 	// Overdue says that Stripe has called it so.
 	Overdue bool `json:"overdue,omitempty"`
 }
@@ -102,24 +138,3 @@ func (i *Invoice) stripeCollects() bool { return i.Method == ChargeAutomatically
 
 // Settled reports whether the invoice can no longer change.
 func (i *Invoice) Settled() bool { return i.Status == InvoicePaid || i.Status == InvoiceVoid }
-
-// charges is the total before any credit for earlier decreases.
-func (i *Invoice) charges() int64 {
-	if i.Reason != reasonRenewal {
-		return i.Total
-	}
-	return i.Total - min(0, i.Prorations)
-}
-
-// fallsShort reports whether the time on an invoice has not been paid for in full.
-func (t *Tenant) fallsShort(i *Invoice) bool {
-	return i.charges() > 0 && i.Status != InvoicePaid || t.refundNotOffset(i) > 0
-}
-
-// invoicesThisPeriod lists the subscription's invoices for time that is still running.
-func (t *Tenant) invoicesThisPeriod() []*Invoice {
-	start := t.Subscription.PeriodStart().Add(-time.Minute)
-	return slices.DeleteFunc(slices.Clone(t.Invoices), func(i *Invoice) bool {
-		return i.Subscription != t.Subscription.ID || i.Created < start
-	})
-}

@@ -39,9 +39,10 @@ func (r InvoicesRead) apply(f *fold) {
 			f.Invoices = slices.DeleteFunc(f.Invoices, func(i *Invoice) bool { return i.ID == id })
 		}
 	}
-	f.dropEmptyCredits()
+	format1Fold{f}.dropEmptyCredits()
 	if !r.More {
 		f.satisfy(hintInvoices, string(r.Only), r.AsOf)
+		f.InvoicesListed = f.InvoicesListed || r.Only == "" && !f.format1()
 	}
 }
 
@@ -63,6 +64,9 @@ func (f *fold) observeInvoice(read Invoice) *Invoice {
 	if invoice.Status == InvoiceDraft {
 		invoice.Collection.Inherited = false // no one can have collected a draft
 	}
+	if !f.format1() {
+		f.itemize(invoice, before)
+	}
 	if invoice.Settled() {
 		invoice.Lines = nil
 	}
@@ -74,11 +78,34 @@ func (f *fold) observeInvoice(read Invoice) *Invoice {
 	case invoice.Status == before.Status:
 	case invoice.Owing() && before.Status != InvoiceUncollectible:
 		f.announceInvoice(subjectInvoiceDue, invoice, invoice.Remaining(), "")
-	case invoice.Status == InvoiceVoid && before.Status != InvoiceOpen && invoice.Prorations < 0 && !invoice.Collection.Inherited:
-		// A pause has voided it, and with it the credit for an earlier decrease.
-		f.owe(&Credit{Money: Money{Amount: -invoice.Prorations, Currency: invoice.Currency}})
+	case invoice.Status == InvoiceVoid && f.frozen():
+		format1Fold{f}.rescueCredit(invoice, before.Status)
 	case invoice.Status == InvoicePaid:
 		f.notePaid(invoice, before.Status != "" || !invoice.Collection.Inherited)
 	}
 	return invoice
+}
+
+// maxLines bounds [Invoice.Lines].
+const maxLines = 10
+
+// itemize keeps the lines of a finalised invoice, which are recorded only once.
+func (f *fold) itemize(invoice *Invoice, before Invoice) {
+	if !invoice.Itemized {
+		invoice.Billed, invoice.Itemized = before.Billed, before.Itemized
+	}
+	if invoice.Itemized {
+		invoice.Lines = nil
+		for _, line := range invoice.Billed[:min(len(invoice.Billed), maxLines)] {
+			invoice.Lines = append(invoice.Lines, Line{Description: line.Description, Amount: line.Amount})
+		}
+	}
+	invoice.Collection.Asked = invoice.Collection.Asked || invoice.Status == InvoiceOpen || before.Status == InvoiceOpen
+	if invoice.CardPayment != "" && (before.CardPayment == "" || !before.Itemized) {
+		f.index(invoice.CardPayment) // a dispute names no customer
+		f.linkReturns()
+	}
+	if before.Status == "" && len(f.PendingItems) > 0 {
+		f.hint(Hint{Kind: hintPendingItems})
+	}
 }

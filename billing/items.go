@@ -3,6 +3,7 @@ package billing
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 )
 
@@ -10,18 +11,29 @@ import (
 type bill struct {
 	items    []Item
 	currency Currency
-	// trialDays is the shortest trial among the relays' plans. An account plan has its
-	// trial at Checkout only, where a card is left.
-	trialDays int64
+	// products is the same by [productName].
+	products map[string]product
 	// omitted explains what should be billed and cannot be.
 	omitted []Attention
 }
 
+// product is a tenant's share of one of a plan's slots.
+type product struct {
+	quantity int64
+	// price is the tenant's, and current what a newcomer would pay.
+	price, current Price
+	scope          Scope
+	trialDays      int64
+}
+
+func (b bill) productNames() []string { return slices.Sorted(maps.Keys(b.products)) }
+
 // bill counts one item per price: active relays, the account plan and its extra seats.
-// A suspended tenant is billed nothing.
+// A tenant that is suspended or comped is billed nothing.
 func (s State) bill() bill {
 	t := s.Tenant
-	b := bill{currency: t.Customer.Currency}
+	b := bill{currency: t.Customer.Currency, products: map[string]product{}}
+	billed := !t.Suspended() && !t.Comped
 	for _, relay := range t.Relays {
 		listing := s.relayPlan(relay)
 		switch {
@@ -29,11 +41,11 @@ func (s State) bill() bill {
 		case listing == nil:
 			b.omit(AttentionUnknownPlan, relay.Plan.Value,
 				"Relays on plan %q are not billed: there is no such plan for relays.", relay.Plan.Value)
-		case !t.Suspended():
+		case billed:
 			b.add(s, listing, false, 1)
 		}
 	}
-	if listing := s.Catalog.listing(t.Account.Plan); listing != nil && !t.Suspended() {
+	if listing := s.Catalog.listing(t.Account.Plan); listing != nil && billed {
 		b.add(s, listing, false, 1)
 		b.add(s, listing, true, t.Account.ExtraSeats)
 	}
@@ -55,11 +67,10 @@ func (b *bill) add(s State, listing *Listing, seat bool, quantity int64) {
 		b.omit(AttentionMixedCurrency, plan.ID, "Plan %q is not billed: %s.", plan.ID, mixedCurrency(price.Currency, b.currency))
 		return
 	}
-	if plan.Scope == PerAccount {
-		b.trialDays = 0
-	} else if len(b.items) == 0 || plan.TrialDays < b.trialDays {
-		b.trialDays = plan.TrialDays
-	}
+	place := slot{Interval: price.Interval, Seat: seat}
+	name := productName(plan.ID, place)
+	current, _ := s.Catalog.price(plan, place)
+	b.products[name] = product{b.products[name].quantity + quantity, price, current, plan.Scope, plan.TrialDays}
 	if item := find(b.items, func(i Item) bool { return i.Price == price.ID }); item != nil {
 		item.Quantity += quantity
 		return
@@ -69,6 +80,17 @@ func (b *bill) add(s State, listing *Listing, seat bool, quantity int64) {
 
 func (b *bill) omit(kind AttentionKind, plan PlanID, format string, args ...any) {
 	b.omitted = append(b.omitted, Attention{Kind: kind, Subject: string(plan), Message: fmt.Sprintf(format, args...)})
+}
+
+// unvalued names the prices that only Stripe can bill, in whole periods.
+func (b bill) unvalued() (concerns []Attention) {
+	for _, name := range b.productNames() {
+		if price := b.products[name].price; price.Unvalued != "" {
+			concerns = append(concerns, Attention{Kind: AttentionUnvaluedPrice, Subject: string(price.ID), Message: fmt.Sprintf(
+				"Price %s is %s, so changes within a period are neither charged nor credited. Give its plan a plain price.", price.ID, price.Unvalued)})
+		}
+	}
+	return concerns
 }
 
 func mixedCurrency(plan, tenant Currency) string {
@@ -86,14 +108,31 @@ func (s State) priceFor(listing *Listing, seat bool) (Price, bool) {
 	for _, interval := range intervals {
 		place := slot{Interval: interval, Seat: seat}
 		current, ok := s.Catalog.price(listing.Plan, place)
-		if held := s.heldItem(listing, place); held.ID != "" && (!ok || listing.Plan.OnPriceChange != MovePrice) {
-			return Price{ID: held.Price, Amount: held.UnitAmount, Currency: s.Tenant.Subscription.Currency, Interval: interval}, true
+		if held := s.heldPrice(listing, place); held.ID != "" && (!ok || listing.Plan.OnPriceChange != MovePrice) {
+			held.Interval = interval
+			return held, true
 		}
 		if ok {
 			return current, true
 		}
 	}
 	return Price{}, false
+}
+
+// heldPrice is the subscription's price for a slot, or else the one that the terms keep.
+func (s State) heldPrice(listing *Listing, place slot) Price {
+	t := s.Tenant
+	if item := s.heldItem(listing, place); item.ID != "" {
+		return item.price(t.Subscription.Currency)
+	}
+	if t.frozen() {
+		return Price{}
+	}
+	kept, ok := t.Terms.KeptPrice(productName(listing.Plan.ID, place))
+	if !ok || kept.Months == 0 || !slices.Contains(listing.Billed, BilledPrice{ID: PriceID(kept.ID), Slot: place}) {
+		return Price{}
+	}
+	return Price{ID: PriceID(kept.ID), Amount: kept.Amount, Currency: listing.Plan.Currency, Product: kept.Goods}
 }
 
 // heldItem finds the subscription's item for a slot, at the current price or a former one.
@@ -121,13 +160,11 @@ type itemDiff struct {
 	changes []ItemChange
 	// remaining counts the items afterwards, and foreign those with a price in no plan.
 	remaining, foreign int
-	// net is the change's worth for the rest of the period, at list prices.
-	net int64
 	// shrinks is set if any quantity goes down.
 	shrinks bool
 }
 
-func (s State) diffItems(wanted []Item, now Time) itemDiff {
+func (s State) diffItems(wanted []Item) itemDiff {
 	sub := s.Tenant.Subscription
 	diff := itemDiff{remaining: len(wanted)}
 	for _, held := range sub.Items {
@@ -141,46 +178,15 @@ func (s State) diffItems(wanted []Item, now Time) itemDiff {
 		}
 		if quantity != held.Quantity {
 			diff.changes = append(diff.changes, ItemChange{ID: held.ID, Quantity: quantity})
-			diff.net += held.unused(held.UnitAmount*(quantity-held.Quantity), now)
 			diff.shrinks = diff.shrinks || quantity < held.Quantity
 		}
 	}
 	for _, want := range wanted {
-		if sub.item(want.Price).ID != "" {
-			continue
+		if sub.item(want.Price).ID == "" {
+			diff.changes = append(diff.changes, ItemChange{Price: want.Price, Quantity: want.Quantity})
 		}
-		diff.changes = append(diff.changes, ItemChange{Price: want.Price, Quantity: want.Quantity})
-		worth := want.UnitAmount * want.Quantity
-		if peer := find(sub.Items, func(i Item) bool { return i.Interval == want.Interval }); peer != nil {
-			worth = peer.unused(worth, now)
-		}
-		diff.net += worth
 	}
 	return diff
-}
-
-// unused scales an amount to the part of the item's period that is still to come.
-func (i Item) unused(amount int64, now Time) int64 {
-	left := max(i.PeriodEnd-max(now, i.PeriodStart), 0)
-	return share(amount, int64(left), int64(i.PeriodEnd-i.fullPeriodStart()))
-}
-
-// fullPeriodStart is where the time that the unit amount buys begins. That is before
-// the start of a first period that an anchor has cut short.
-func (i Item) fullPeriodStart() Time {
-	months, shortest := 1, 28*day
-	if i.Interval == Yearly {
-		months, shortest = 12, 365*day
-	}
-	if length := i.PeriodEnd.Sub(i.PeriodStart); i.Interval == "" || length%day == 0 && length >= shortest {
-		return i.PeriodStart
-	}
-	end := i.PeriodEnd.UTC()
-	start := end.AddDate(0, -months, 0)
-	if start.Day() != end.Day() { // that month is too short
-		start = start.AddDate(0, 0, -start.Day())
-	}
-	return min(i.PeriodStart, At(start))
 }
 
 // priceMoves swaps former prices for current ones, where the plan says to move.

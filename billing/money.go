@@ -49,29 +49,14 @@ func (m Money) String() string {
 	return symbol + m.Decimal()
 }
 
-// share returns amount × part / whole, rounded half up, without overflow on the way.
-func share(amount, part, whole int64) int64 {
-	if whole <= 0 {
-		return 0
-	}
-	n := new(big.Int).Mul(big.NewInt(amount), big.NewInt(part))
-	n.Add(n, big.NewInt(whole/2))
-	return n.Div(n, big.NewInt(whole)).Int64()
-}
-
-// chargeable rounds up to a step that Stripe takes: whole krónur and shillings,
-// and tens in the currencies with three decimals.
-func (m Money) chargeable() Money {
-	step := int64(1)
+// step is the multiple that Stripe takes: whole krónur and shillings, and tens in the
+// currencies with three decimals.
+func (c Currency) step() int64 {
 	switch {
-	case m.Currency == "isk" || m.Currency == "ugx":
-		step = 100
-	case m.Currency.Exponent() == 3:
-		step = 10
+	case c == "isk" || c == "ugx":
+		return 100
+	case c.Exponent() == 3:
+		return 10
 	}
-	if m.Amount > 0 {
-		m.Amount += step - 1
-	}
-	m.Amount = m.Amount / step * step
-	return m
+	return 1
 }

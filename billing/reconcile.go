@@ -2,10 +2,11 @@ package billing
 
 import "fmt"
 
-// reconcileSubscription brings Stripe in line with what the tenant has and wants.
+// reconcileSubscription brings Stripe in line with what the tenant has, and with its terms.
 func (d *decider) reconcileSubscription() *Decision {
 	b := d.state().bill()
 	d.concerns = append(d.concerns, b.omitted...)
+	d.concerns = append(d.concerns, b.unvalued()...)
 	for _, id := range d.SecondSubscriptions {
 		d.concern(AttentionSecondSubscription, string(id),
 			fmt.Sprintf("Subscription %s is live beside %s. Cancel one of them at Stripe.", id, d.Subscription.ID))
@@ -14,9 +15,14 @@ func (d *decider) reconcileSubscription() *Decision {
 		return d.matchImport(b)
 	}
 	if plan := d.catalog.unpriced(d.Plans); plan != "" {
-		// Without the amount, an increase could pass for a decrease.
 		d.concern(AttentionUnknownPlan, string(plan), fmt.Sprintf("Billing waits until the price of plan %q has been read from Stripe.", plan))
 		return nil
+	}
+	if d.Ledger == nil {
+		return nil
+	}
+	if d.DiscountType != d.DiscountGiven && d.DiscountType != "" && len(b.items) > 0 {
+		return d.do(FindCoupon{DiscountType: d.DiscountType}, d.ChangedSeq)
 	}
 	write := d.subscriptionWrite(b)
 	switch {
@@ -39,23 +45,30 @@ func (d *decider) subscriptionWrite(b bill) Write {
 		if len(b.items) == 0 {
 			return nil
 		}
-		return d.creation(b)
+		creation, first := d.creation(b)
+		if first != nil {
+			return first
+		}
+		return creation
 	}
-	diff := d.state().diffItems(b.items, d.now)
+	diff := d.state().diffItems(b.items)
 	switch {
 	case d.Wishes.Cancel || diff.remaining == 0:
-		return d.cancellation()
-	case d.returnsToUnpaidPeriod() && diff.foreign == 0:
-		return d.cancellation() // and a new subscription begins
+		return CancelSubscription{Subscription: sub.ID, Chosen: d.Wishes.Cancel}
 	case sub.Status == SubscriptionIncomplete:
 		return nil // Stripe takes no changes until it is paid or has expired
-	case d.pausedByOwner():
-		return d.update(itemDiff{}, len(b.items) > 0) // the invoice for an increase would be voided
+	case d.needsMigration(b.items):
+		return MigrateSubscription{Subscription: sub.ID}
 	}
 	if moves := d.state().priceMoves(b.items); len(moves) > 0 {
-		return UpdateSubscription{Subscription: sub.ID, Items: moves, Proration: NoProration}
+		return UpdateSubscription{Subscription: sub.ID, Items: moves, Proration: NoProration, OffSession: true}
 	}
 	return d.update(diff, len(b.items) > 0)
+}
+
+// inLine reports whether the subscription is what it should be.
+func (d *decider) inLine() bool {
+	return d.Ledger != nil && d.catalog.unpriced(d.Plans) == "" && d.subscriptionWrite(d.state().bill()) == nil
 }
 
 // method leaves collection to Stripe only where the card is the first choice: Stripe

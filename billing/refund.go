@@ -5,7 +5,7 @@ import (
 	"fmt"
 )
 
-// Refund is money given back through Purser.
+// Refund is money given back, through Purser or at Stripe.
 type Refund struct {
 	// ID is Stripe's refund, or for Lightning its balance transaction.
 	ID      string    `json:"id,omitempty"`
@@ -39,7 +39,9 @@ func (c RequestRefund) apply(f *fold) {
 	case f.Customer.ID == "":
 		f.reject(CodeNotFound, "the tenant has made no such payment")
 	default:
-		f.enqueue(Request{Refund: &c})
+		if f.enqueue(Request{Refund: &c}) && !f.format1() {
+			f.hint(Hint{Kind: hintReturns}) // what is left is judged on a fresh reading
+		}
 	}
 }
 
@@ -63,7 +65,7 @@ func (d *decider) serveRefund(request Request) *Decision {
 	}
 
 	left, rail := invoice.Received()
-	left.Amount -= d.refunded(invoice.ID)
+	left.Amount -= d.returned(invoice)
 	refund.Invoice, refund.Payment, refund.Rail = invoice.ID, invoice.CardPayment, rail
 	switch {
 	case rail == "":
@@ -71,7 +73,7 @@ func (d *decider) serveRefund(request Request) *Decision {
 	case left.Amount <= 0 || c.Amount > left.Amount:
 		return d.answer(request, Receipt{Code: CodeInvalid, Message: fmt.Sprintf("the refund exceeds the %s left of the payment", left)})
 	case rail == RailCard:
-		return d.serve(request, RefundCard{Customer: d.Customer.ID, Amount: c.Amount, Refund: refund})
+		return d.serve(request, RefundCard{Customer: d.Customer.ID, Amount: cmp.Or(c.Amount, left.Amount), Refund: refund})
 	}
 	return d.serve(request, CreditBalance{
 		Customer: d.Customer.ID, Money: Money{Amount: cmp.Or(c.Amount, left.Amount), Currency: left.Currency},

@@ -142,6 +142,7 @@ func (f *fold) turnAwayWaiting(service Service) {
 // RequestAnswered records an answer that needed no write.
 type RequestAnswered struct {
 	Receipt Receipt `json:"receipt"`
+	Basis   Basis   `json:"basis,omitzero"`
 }
 
 func (a RequestAnswered) apply(f *fold) { f.finishRequest(a.Receipt) }
@@ -192,7 +193,7 @@ func (d *decider) serveRequest(request Request) *Decision {
 		return d.answer(request, Receipt{Object: string(d.Customer.ID)})
 	case d.stale() || d.Pending != nil:
 		return nil
-	case request.Awaits == awaitsSubscription && (d.catalog.unpriced(d.Plans) != "" || d.subscriptionWrite(d.state().bill()) != nil):
+	case request.Awaits == awaitsSubscription && !d.inLine():
 		return nil
 	}
 	return d.answer(request, Receipt{})

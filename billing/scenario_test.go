@@ -45,7 +45,7 @@ func relayOn(id RelayID, plan PlanID) Activity {
 }
 
 func subscription(status SubscriptionStatus) Subscription {
-	return Subscription{ID: "sub_1", Status: status, Created: epoch, Currency: "usd", Method: SendInvoice, Items: []Item{{
+	return Subscription{ID: "sub_1", Status: status, Created: epoch, Currency: "usd", Method: SendInvoice, Flexible: true, Anchor: epoch, Items: []Item{{
 		ID: "si_1", Price: "price_basic", Quantity: 1, UnitAmount: 500, Interval: Monthly, PeriodStart: epoch, PeriodEnd: epoch.Add(month),
 	}}}
 }
@@ -53,7 +53,8 @@ func subscription(status SubscriptionStatus) Subscription {
 func invoice(id InvoiceID, status InvoiceStatus) Invoice {
 	i := Invoice{
 		ID: id, Status: status, Subscription: "sub_1", Method: SendInvoice, Currency: "usd",
-		Subtotal: 500, Total: 500, AmountDue: 500, Created: epoch, FinalizedAt: epoch,
+		Subtotal: 500, Total: 500, AmountDue: 500, Created: epoch, FinalizedAt: epoch, Itemized: true,
+		Billed: []InvoiceLine{{Description: "1 × Basic", Amount: 500, Price: "price_basic", Quantity: 1, From: epoch, Until: epoch.Add(month)}},
 	}
 	if status != InvoicePaid {
 		i.AmountRemaining = 500
@@ -137,6 +138,12 @@ func (s *scenario) routine(action Action) Body {
 		return Bolt11Checked{AsOf: s.seq, At: s.now, Hash: action.Hash}
 	case ReadCustomer:
 		return CustomerRead{AsOf: s.seq, Customer: new(s.Tenant.Customer), Cards: s.Tenant.Cards}
+	case ReadPendingItems:
+		return PendingItemsRead{AsOf: s.seq, Items: s.Tenant.PendingItems}
+	case ReadReturns:
+		return ReturnsRead{AsOf: s.seq}
+	case PreviewInvoice:
+		return InvoicePreviewed{AsOf: s.seq}
 	case ReadSubscriptions:
 		read := SubscriptionsRead{AsOf: s.seq}
 		if sub := s.Tenant.Subscription; sub != nil {

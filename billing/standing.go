@@ -40,9 +40,8 @@ func (f *fold) lift(reason *Time) {
 		return
 	}
 	before := f.Suspension.Reason()
-	if end := f.Ended.CancelAt; end != 0 && end <= f.now() {
-		f.endByChoice() // the subscription would have ended during the suspension
-		f.billingChanged()
+	if f.frozen() {
+		format1Fold{f}.endIfDue()
 	}
 	*reason, f.ChangedSeq = 0, f.event.Seq
 	switch f.Suspension.Reason() {

@@ -3,66 +3,19 @@ package billing
 import (
 	"cmp"
 	"slices"
+
+	"github.com/purser-billing/purser/billing/internal/terms"
 )
 
-// Ended is what outlives a subscription.
+// Ended is what a cancellation leaves behind.
 type Ended struct {
 	// Account is the plan that resuming brings back.
 	Account Account `json:"account,omitzero"`
-	// PeriodEnd and Interval let a tenant who returns from suspension keep its billing day.
+	// The rest is the first release's. See [Tenant.Agreement].
 	PeriodEnd Time     `json:"period_end,omitempty"`
 	Interval  Interval `json:"interval,omitempty"`
-	// CancelAt and Paused carry an end that was set, and the operator's pause, across
-	// a time with nothing to bill.
-	CancelAt Time `json:"cancel_at,omitempty"`
-	Paused   bool `json:"paused,omitempty"`
-}
-
-// endSubscription forgets the subscription. If a person ended it, there is no next
-// one before [ResumeSubscription].
-func (f *fold) endSubscription(chosen bool) {
-	ended, wishes, wasSuspended := f.Subscription, f.Wishes, f.Suspended()
-	f.Subscription, f.Unbilled = nil, nil
-	f.Wishes = Wishes{Email: wishes.Email, Coupon: wishes.Coupon}
-	f.satisfy(hintPreview, "", f.event.Seq)
-	if chosen {
-		f.endByChoice()
-	} else {
-		f.carryOver(ended, wishes)
-	}
-	if (wasSuspended || f.Ended.CancelAt != 0) && len(ended.Items) > 0 {
-		f.Ended.PeriodEnd, f.Ended.Interval = ended.Items[0].PeriodEnd, ended.Items[0].Interval
-	}
-	f.billingChanged()
-}
-
-// cutShort ends a subscription that someone has canceled at Stripe, and remembers the rest
-// of its last period. If the tenant comes back, it would pay for that time again.
-func (f *fold) cutShort(last Subscription) {
-	f.Subscription = &last // it may have been renewed or changed since it was last read
-	if credit := f.unusedTime(-f.state().diffItems(nil, f.now()).net); credit != nil {
-		credit.Canceled = last.ID
-		f.owe(credit)
-	}
-	f.endSubscription(true)
-}
-
-func (f *fold) endByChoice() {
-	f.Ended, f.Account = Ended{Account: f.Account}, Account{}
-	if slices.ContainsFunc(f.Relays, f.state().owes) {
-		f.suspend(&f.Suspension.Canceled)
-	}
-}
-
-// carryOver keeps for the next subscription what people chose for this one.
-func (f *fold) carryOver(ended *Subscription, wishes Wishes) {
-	if *cmp.Or(wishes.CancelAtPeriodEnd, new(ended.Ending())) {
-		f.Ended.CancelAt = cmp.Or(ended.CancelAt, ended.PeriodEnd())
-	}
-	f.Ended.Paused = *cmp.Or(wishes.Paused, &ended.Paused) && !wishes.PausedByOwner
-	if wishes.Coupon == nil && ended.Coupon != "" {
-		f.Wishes.Coupon = &ended.Coupon
-	}
+	CancelAt  Time     `json:"cancel_at,omitempty"`
+	Paused    bool     `json:"paused,omitempty"`
 }
 
 // EndSubscription cancels now or at the end of the period. Paid relays are
@@ -73,23 +26,38 @@ type EndSubscription struct {
 }
 
 func (c EndSubscription) apply(f *fold) {
-	f.wish(func(w *Wishes) {
-		if c.AtPeriodEnd {
-			w.CancelAtPeriodEnd = new(true)
-		} else {
-			w.Cancel = true
-		}
-	})
+	switch {
+	case f.frozen():
+		format1Fold{f}.end(c)
+	case !f.changeTerms():
+	case !c.AtPeriodEnd && f.Subscription == nil:
+		f.endByChoice()
+		f.billingChanged()
+	case !c.AtPeriodEnd:
+		f.Wishes.Cancel = true
+	case f.Terms.End() != terms.End{}:
+	case f.Subscription == nil:
+		months := cmp.Or(f.Interval, Monthly).months()
+		f.Terms.SetEnd(terms.End{At: f.Terms.Calendar(months).At(int64(f.now())).Until, WithPeriod: true})
+	default:
+		f.Terms.SetEnd(terms.End{WithPeriod: true})
+	}
 }
 
 // ResumeSubscription takes back a cancellation, before or after it took effect.
 type ResumeSubscription struct{ command }
 
 func (ResumeSubscription) apply(f *fold) {
-	if f.Subscription != nil || f.Suspension.Canceled == 0 && f.Ended.Account.Plan == "" && f.Ended.CancelAt == 0 {
-		f.wish(func(w *Wishes) { w.Cancel, w.CancelAtPeriodEnd = false, new(false) })
-	} else if f.awaitSubscription() {
-		f.resume()
+	switch {
+	case f.frozen():
+		format1Fold{f}.resumeSubscription()
+	case f.Subscription == nil && (f.Suspension.Canceled != 0 || f.Ended.Account.Plan != ""):
+		if f.awaitSubscription() {
+			f.resume()
+		}
+	case f.changeTerms():
+		f.Wishes.Cancel = false
+		f.Terms.SetEnd(terms.End{})
 	}
 }
 
@@ -100,4 +68,92 @@ func (f *fold) resume() {
 	f.Ended.Account, f.Ended.CancelAt = Account{}, 0
 	f.lift(&f.Suspension.Canceled)
 	f.billingChanged()
+}
+
+// CancelSubscription ends the subscription now, and invoices what Stripe has pending on it.
+type CancelSubscription struct {
+	atStripe
+	Subscription SubscriptionID `json:"subscription"`
+	// Prorate and Owed are the first release's ways to credit the unused time.
+	Prorate bool    `json:"prorate,omitempty"`
+	Owed    *Credit `json:"owed,omitempty"`
+	// Chosen says that a person asked for it, rather than that nothing is left to bill.
+	Chosen bool `json:"chosen,omitempty"`
+}
+
+func (CancelSubscription) subject() Hint { return Hint{Kind: hintSubscriptions} }
+
+func (w CancelSubscription) done(f *fold, _ WriteDone) {
+	if f.frozen() {
+		format1Fold{f}.canceled(w)
+	}
+	if f.Subscription != nil {
+		f.endSubscription(w.Chosen && f.Wishes.Cancel) // the tenant may have resumed meanwhile
+	}
+	f.hint(Hint{Kind: hintInvoices})
+	if len(f.SecondSubscriptions) > 0 {
+		f.SecondSubscriptions = nil
+		f.hint(w.subject())
+	}
+}
+
+// cutShort ends a subscription that someone has canceled at Stripe, as of when that was.
+func (f *fold) cutShort(last Subscription) {
+	before := f.Subscription
+	f.Subscription = &last // it may have been renewed or changed since it was last read
+	if f.frozen() {
+		format1Fold{f}.cutShort()
+	} else {
+		f.followTerms(*before, last, f.SubscriptionsReadAt)
+		f.Terms.SetEnd(terms.End{At: int64(last.EndedAt)})
+		f.hint(Hint{Kind: hintPendingItems})
+	}
+	f.endSubscription(true)
+}
+
+// endSubscription forgets the subscription. If a person ended it, there is no next
+// one before [ResumeSubscription].
+func (f *fold) endSubscription(chosen bool) {
+	ended, wishes, wasSuspended := f.Subscription, f.Wishes, f.Suspended()
+	f.Subscription = nil
+	f.Wishes = Wishes{Email: wishes.Email, Coupon: wishes.Coupon}
+	f.satisfy(hintPreview, "", f.event.Seq)
+	if chosen {
+		f.endByChoice()
+	}
+	if f.frozen() {
+		format1Fold{f}.ended(ended, wishes, chosen, wasSuspended)
+	} else {
+		f.keepTerms(*ended)
+	}
+	f.billingChanged()
+}
+
+// keepTerms readies the terms for the next subscription.
+func (f *fold) keepTerms(ended Subscription) {
+	if end := f.Terms.End(); end.WithPeriod && end.At == 0 {
+		f.Terms.SetEnd(terms.End{At: int64(ended.PeriodEnd()), WithPeriod: true})
+	}
+	f.Terms.Unapply()
+	f.Terms.Invoicing(int64(f.now()))
+	if len(f.PendingItems) > 0 {
+		f.hint(Hint{Kind: hintPendingItems})
+	}
+}
+
+// endByChoice stops all that costs money: now, or as of an end that has passed.
+func (f *fold) endByChoice() {
+	f.Ended, f.Account = Ended{Account: f.Account}, Account{}
+	if slices.ContainsFunc(f.Relays, f.state().owes) {
+		f.suspend(&f.Suspension.Canceled)
+	}
+	if f.frozen() {
+		return
+	}
+	now := int64(f.now())
+	at := min(now, cmp.Or(f.Terms.End().At, now))
+	f.Terms.Cancel(at)
+	if f.Ledger != nil {
+		f.Ledger.Stop(at)
+	}
 }

@@ -1,8 +1,22 @@
 package billing
 
-import "slices"
+import (
+	"slices"
 
-// UpdateSubscription makes a whole change in one request, so that it is prorated once.
+	"github.com/purser-billing/purser/billing/internal/terms"
+)
+
+// Proration is how Stripe accounts for the rest of the period when items change.
+type Proration string
+
+// Stripe's proration behaviours. Purser always sends the last, and values part of a period itself.
+const (
+	InvoiceAtOnce Proration = "always_invoice"
+	OnNextInvoice Proration = "create_prorations"
+	NoProration   Proration = "none"
+)
+
+// UpdateSubscription makes a whole change in one request.
 type UpdateSubscription struct {
 	atStripe
 	Subscription SubscriptionID   `json:"subscription"`
@@ -14,20 +28,23 @@ type UpdateSubscription struct {
 	CancelAtPeriodEnd *bool `json:"cancel_at_period_end,omitempty"`
 	// ClearCancelAt undoes an end set as a date, as Stripe's portal sets it.
 	ClearCancelAt bool    `json:"clear_cancel_at,omitempty"`
+	CancelAt      Time    `json:"cancel_at,omitempty"`
 	Paused        *bool   `json:"paused,omitempty"`
+	ResumesAt     Time    `json:"resumes_at,omitempty"`
 	TrialEnd      Time    `json:"trial_end,omitempty"`
 	Coupon        *string `json:"coupon,omitempty"`
 	Card          CardID  `json:"card,omitempty"`
+	OffSession    bool    `json:"off_session,omitempty"`
 
 	// Shrinks asks for a preview of the next invoice afterwards.
 	Shrinks bool `json:"shrinks,omitempty"`
-	// Owed is unused time that is credited once it has been paid for.
+	// Owed is the first release's promise of a credit.
 	Owed *Credit `json:"owed,omitempty"`
 }
 
 func (d *decider) update(diff itemDiff, ours bool) Write {
 	sub := d.Subscription
-	write := UpdateSubscription{Subscription: sub.ID, Proration: NoProration}
+	write := UpdateSubscription{Subscription: sub.ID, Proration: NoProration, OffSession: true}
 	unchanged := write.variant()
 
 	if method := d.method(); ours && method != sub.Method {
@@ -35,18 +52,35 @@ func (d *decider) update(diff itemDiff, ours bool) Write {
 			write.DaysUntilDue = d.policy.daysUntilDue()
 		}
 	}
-	d.addWishes(&write)
-	if len(diff.changes) > 0 {
-		write.Items, write.Shrinks = diff.changes, diff.shrinks
-		write.Proration, write.Owed = d.prorate(diff.net)
-		if !sub.Paused {
-			write.Paused = nil // it follows, or it would void the invoice for this change
-		}
-	}
+	write.Items, write.Shrinks = diff.changes, diff.shrinks
+	write.Coupon, write.Card = d.Wishes.Coupon, d.Wishes.Card
+	d.addTerms(&write)
 	if write.variant() == unchanged {
 		return nil
 	}
 	return write
+}
+
+// addTerms adds what the terms have and the subscription lacks.
+func (d *decider) addTerms(write *UpdateSubscription) {
+	sub := d.Subscription
+	if pause, paused := d.Terms.Paused(); paused != sub.Paused || paused && Time(pause.Until) != sub.ResumesAt {
+		write.Paused, write.ResumesAt = &paused, Time(pause.Until)
+	}
+	if end := Time(d.Terms.TrialEnd()); sub.Status == SubscriptionTrialing && end > sub.TrialEnd {
+		write.TrialEnd = end
+	}
+	switch end := d.Terms.End(); {
+	case (end != terms.End{}) == sub.Ending():
+	case sub.CancelAtPeriodEnd:
+		write.CancelAtPeriodEnd = new(false)
+	case sub.Ending():
+		write.ClearCancelAt = true
+	case end.At == 0 || end.WithPeriod && Time(end.At) >= sub.PeriodEnd():
+		write.CancelAtPeriodEnd = new(true)
+	default:
+		write.CancelAt = Time(end.At)
+	}
 }
 
 func (UpdateSubscription) subject() Hint { return Hint{Kind: hintSubscriptions} }
@@ -57,58 +91,91 @@ func (w UpdateSubscription) variant() string {
 }
 
 func (w UpdateSubscription) done(f *fold, result WriteDone) {
+	sub := *result.Subscription
 	f.couponSent(w.Coupon)
-	switch {
-	case f.Subscription == nil:
-	case w.Proration != NoProration:
-		f.offsetUnbilled(func(item string) bool {
-			return slices.ContainsFunc(w.Items, func(c ItemChange) bool { return c.ID == item })
-		})
-	case !slices.ContainsFunc(w.Items, ItemChange.swapsPrice):
-		f.noteUnbilled(result.Subscription)
+	if f.frozen() {
+		format1Fold{f}.updated(w, &sub)
+		f.observeSubscription(sub)
+	} else {
+		if w.Coupon != nil {
+			f.Terms.EndDiscount("", int64(f.now()))
+		}
+		f.observeWritten(w.expected(f.Subscription, sub), sub)
 	}
-	f.observeSubscription(*result.Subscription)
-	f.owe(w.Owed)
 	if w.Shrinks {
 		f.hint(Hint{Kind: hintPreview})
 	}
 }
 
+// expected is the subscription as it was, with what this write has set. The terms may have
+// moved on since, and must not be taken back to it.
+func (w UpdateSubscription) expected(before *Subscription, after Subscription) Subscription {
+	if before == nil {
+		return after // the record of the subscription was damaged and given up
+	}
+	expected := *before
+	if w.Paused != nil {
+		expected.Paused, expected.ResumesAt = *w.Paused, w.ResumesAt
+	}
+	if w.CancelAtPeriodEnd != nil || w.ClearCancelAt || w.CancelAt != 0 {
+		expected.CancelAtPeriodEnd, expected.CancelAt = w.CancelAtPeriodEnd != nil && *w.CancelAtPeriodEnd, w.CancelAt
+	}
+	if w.TrialEnd != 0 {
+		expected.TrialEnd = w.TrialEnd
+	}
+	if w.Coupon != nil {
+		expected.Discounts = nil
+	}
+	return expected
+}
+
 func (w UpdateSubscription) refused(f *fold, refusal WriteRefused) bool {
+	if !f.frozen() && f.releasePrices(w.Items, refusal) {
+		return true
+	}
 	f.hint(Hint{Kind: hintCustomer})
 	f.giveUpWishes(w, refusal)
 	return false
 }
 
-// CancelSubscription ends the subscription now and invoices what is pending on it.
-type CancelSubscription struct {
+// MigrateSubscription moves a subscription from Stripe's classic billing mode to the
+// flexible one. In the first, intervals cannot mix, and changing one bills a new period.
+type MigrateSubscription struct {
 	atStripe
 	Subscription SubscriptionID `json:"subscription"`
-	// Prorate has Stripe credit the unused time. Otherwise Owed may do so later.
-	Prorate bool    `json:"prorate,omitempty"`
-	Owed    *Credit `json:"owed,omitempty"`
-	// Chosen says that a person asked for it, rather than that nothing is left to bill.
-	Chosen bool `json:"chosen,omitempty"`
 }
 
-func (d *decider) cancellation() Write {
-	write := CancelSubscription{Subscription: d.Subscription.ID, Chosen: d.Wishes.Cancel}
-	proration, owed := d.prorate(min(0, d.state().diffItems(nil, d.now).net))
-	write.Prorate, write.Owed = proration != NoProration, owed
-	return write
+func (d *decider) needsMigration(wanted []Item) bool {
+	sub := d.Subscription
+	return !sub.Flexible && slices.ContainsFunc(wanted, func(want Item) bool {
+		return sub.item(want.Price).ID == "" && slices.ContainsFunc(sub.Items, func(held Item) bool { return held.Interval != want.Interval })
+	})
 }
 
-func (CancelSubscription) subject() Hint { return Hint{Kind: hintSubscriptions} }
+func (MigrateSubscription) subject() Hint { return Hint{Kind: hintSubscriptions} }
 
-func (w CancelSubscription) done(f *fold, _ WriteDone) {
-	if f.Subscription != nil {
-		f.offsetUnbilled(func(string) bool { return w.Prorate })
-		f.endSubscription(w.Chosen && f.Wishes.Cancel) // the tenant may have resumed meanwhile
-	}
-	f.owe(w.Owed)
-	f.hint(Hint{Kind: hintInvoices})
-	if len(f.SecondSubscriptions) > 0 {
-		f.SecondSubscriptions = nil
-		f.hint(w.subject())
-	}
+func (MigrateSubscription) done(f *fold, result WriteDone) {
+	f.observeWritten(UpdateSubscription{}.expected(f.Subscription, *result.Subscription), *result.Subscription)
+}
+
+// PreviewInvoice reads the next invoice, to put the effect of a decrease on record.
+type PreviewInvoice struct {
+	atStripe
+	Customer     CustomerID
+	Subscription SubscriptionID
+}
+
+// InvoicePreviewed records the next invoice.
+type InvoicePreviewed struct {
+	AsOf  uint64 `json:"as_of"`
+	Total Money  `json:"total,omitzero"`
+	// FromBalance is how much of it the customer's credit will pay.
+	FromBalance int64 `json:"from_balance,omitempty"`
+	// Prorations are lines that Stripe has made for changes within the period.
+	Prorations []Line `json:"prorations,omitempty"`
+}
+
+func (p InvoicePreviewed) apply(f *fold) {
+	f.recovered(ServiceStripe)
+	f.satisfy(hintPreview, "", p.AsOf)
 }

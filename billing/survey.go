@@ -71,6 +71,7 @@ func (f fields) addSubscription(sub Subscription) {
 		"cancel_at_period_end": fmt.Sprint(sub.Ending()), "paused": fmt.Sprint(sub.Paused),
 		"trial_end": fmt.Sprint(int64(sub.TrialEnd)), "current_period_end": fmt.Sprint(int64(sub.PeriodEnd())),
 		"default_payment_method": string(sub.DefaultCard), "latest_invoice": string(sub.LatestInvoice),
+		"coupon": sub.Coupon,
 	}
 	for _, item := range sub.Items {
 		values["quantity of "+string(item.Price)] = fmt.Sprint(item.Quantity)

@@ -1,6 +1,11 @@
 package billing
 
-import "encoding/json"
+import (
+	"encoding/json"
+
+	"github.com/purser-billing/purser/billing/internal/ledger"
+	"github.com/purser-billing/purser/billing/internal/terms"
+)
 
 // State is what an event is folded into and what a decision is made from.
 type State struct {
@@ -29,6 +34,10 @@ type Tenant struct {
 	Wallet       Wallet          `json:"wallet,omitzero"`
 	DiscountType string          `json:"discount_type,omitempty"`
 	Plans        []PlanID        `json:"plans,omitempty"`
+	// DiscountGiven is the discount type whose coupon has been looked for.
+	DiscountGiven string `json:"discount_given,omitempty"`
+	// Comped tenants are billed nothing.
+	Comped bool `json:"comped,omitempty"`
 	// ChangedSeq is the last event that changed what should be billed.
 	ChangedSeq uint64 `json:"changed_seq,omitempty"`
 	ImportedAt Time   `json:"imported_at,omitempty"`
@@ -46,9 +55,28 @@ type Tenant struct {
 	Checkout            *Checkout        `json:"checkout,omitempty"`
 	// Invoices are oldest first.
 	Invoices []*Invoice `json:"invoices,omitempty"`
+	// InvoicesListed says that all were read since anything happened that makes one.
+	InvoicesListed bool          `json:"invoices_listed,omitempty"`
+	PendingItems   []InvoiceLine `json:"pending_items,omitempty"`
+	Transactions   []Transaction `json:"transactions,omitempty"`
+	Refunds        []Refund      `json:"refunds,omitempty"`
+	Disputes       []Dispute     `json:"disputes,omitempty"`
+	ReturnsReadAt  Time          `json:"returns_read_at,omitempty"`
+
+	// What is agreed, and how that compares with what was billed. Terms is nil under the
+	// first release's rules, and Ledger until [LedgerOpened].
+	Terms  *terms.Terms   `json:"terms,omitempty"`
+	Ledger *ledger.Ledger `json:"ledger,omitempty"`
+	// Prepared says that all has been read again, or is about to be, for the ledger to open.
+	Prepared bool `json:"prepared,omitempty"`
+	// Imported is time that was paid for at the former service.
+	Imported []ledger.Lot `json:"imported,omitempty"`
+	Promises []Promise    `json:"promises,omitempty"`
+	// InDebt says that credit was taken back after it had been spent.
+	InDebt bool `json:"in_debt,omitempty"`
+	// Credits and Unbilled are the first release's.
 	Credits  []Credit   `json:"credits,omitempty"`
 	Unbilled []Unbilled `json:"unbilled,omitempty"`
-	Refunds  []Refund   `json:"refunds,omitempty"`
 
 	// Standing.
 	PastDueAt  Time       `json:"past_due_at,omitempty"`
@@ -78,14 +106,6 @@ type Tenant struct {
 type Register struct{ command }
 
 func (Register) apply(*fold) {}
-
-// SetDiscountType chooses which of Stripe's coupons the tenant gets at Checkout.
-type SetDiscountType struct {
-	command
-	DiscountType string `json:"discount_type"`
-}
-
-func (c SetDiscountType) apply(f *fold) { f.DiscountType = c.DiscountType }
 
 // Clone returns a deep copy, for working out what would happen.
 func (s State) Clone() State {

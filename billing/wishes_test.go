@@ -6,8 +6,10 @@ func TestAWishIsNotLostToAWriteUnderWay(t *testing.T) {
 	t.Run("unpause", func(t *testing.T) {
 		s := subscribed(t, InvoicePaid)
 		s.then(SetPaused{Paused: true, ByOwner: true})
+		s.credited()
 		s.stripeAnswers(func(sub *Subscription) { s.then(SetPaused{}); sub.Paused = true })
-		same(t, "standing meanwhile", s.Tenant.Standing(), StandingPaused)
+		same(t, "standing", s.Tenant.Standing(), StandingGood)
+		s.credited()
 		same(t, "pause", expect[UpdateSubscription](s).Paused, new(false))
 	})
 	t.Run("resume before the end", func(t *testing.T) {

@@ -53,7 +53,7 @@ func (s *Server) getPast(ctx context.Context, c *call, until *moment) (pastView,
 	}
 	then := told.State
 	return pastView{
-		Seq: then.Tenant.Seq, Tenant: viewTenant(then.Tenant), Subscription: viewSubscription(then.Tenant),
+		Seq: then.Tenant.Seq, Tenant: viewTenant(then.Tenant), Subscription: viewSubscription(then.Tenant, told.Entries[len(told.Entries)-1].At),
 		Relays: views(then.Relays(), viewRelay),
 	}, nil
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/internal/fromstripe"
 	"github.com/purser-billing/purser/stripe"
 )
 
@@ -137,9 +138,10 @@ type periodView struct {
 func (v lineView) cursor() string { return v.ID }
 
 func viewLine(line stripe.InvoiceLine) lineView {
+	billed := fromstripe.Line(line)
 	return lineView{
 		ID: line.ID, Description: line.Description, Amount: line.Amount, Currency: line.Currency,
-		Quantity: line.Quantity, Price: orNull(line.Price), Proration: line.Proration, Period: periodView(line.Period),
+		Quantity: billed.Quantity, Price: orNull(string(billed.Price)), Proration: billed.Proration, Period: periodView(line.Period),
 	}
 }
 

@@ -1,11 +1,13 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/internal/fromstripe"
+	"github.com/purser-billing/purser/billing/internal/terms"
 	"github.com/purser-billing/purser/stripe"
 )
 
@@ -22,24 +24,89 @@ type previewView struct {
 	Total     int64      `json:"total"`
 	AmountDue int64      `json:"amount_due" doc:"The total, less the customer's credit"`
 	DueNow    bool       `json:"due_now" doc:"The change would be invoiced at once. Otherwise this is the next renewal"`
+	AmountNow int64      `json:"amount_now" doc:"What the change would charge, or if negative credit"`
 	Lines     []lineView `json:"lines"`
 }
 
+// preview takes part of a period from the ledger, as billing does, and whole periods from Stripe.
 func (s *Server) preview(ctx context.Context, c *call, change *whatIf) (previewView, error) {
 	quote, err := s.quote(c.state, *change)
 	if err != nil {
 		return previewView{}, err
 	}
 	tenant := c.state.Tenant
-	params := stripe.PreviewInvoiceParams{Customer: string(tenant.Customer.ID), Items: fromstripe.ItemChanges(quote.Items)}
-	switch {
-	case tenant.Subscription == nil && len(quote.Items) == 0:
+	if tenant.Subscription == nil && len(quote.Items) == 0 {
 		return previewView{}, fail(billing.CodeNotFound, "the tenant has no subscription, so there is no next invoice")
-	case tenant.Subscription != nil:
-		params.Subscription, params.ProrationBehavior = string(tenant.Subscription.ID), stripe.ProrationBehavior(quote.Proration)
 	}
 
-	var invoice stripe.Invoice
+	view := previewView{Currency: string(quote.Currency), DueNow: quote.Proration == billing.InvoiceAtOnce, Lines: []lineView{}}
+	for _, credit := range quote.Credits {
+		view.add(lineView{Description: credit.Description, Amount: credit.Amount, Currency: view.Currency, Quantity: 1, Proration: true})
+	}
+	if err := s.addCharges(ctx, &view, tenant, quote); err != nil {
+		return previewView{}, err
+	}
+	view.AmountNow = view.Total
+	balance := tenant.Balance()
+	if quote.Starts || !view.DueNow {
+		invoice, err := s.wholePeriod(ctx, tenant, quote)
+		if err != nil {
+			return previewView{}, err
+		}
+		view.Lines = append(view.Lines, views(invoice.Lines, viewLine)...)
+		view.Currency, view.Subtotal, view.Total = invoice.Currency, view.Subtotal+invoice.Subtotal, view.Total+invoice.Total
+		if balance = -invoice.StartingBalance; quote.Starts {
+			view.AmountNow = view.Total
+		}
+	}
+	view.AmountDue = max(0, view.Total-balance)
+	return view, nil
+}
+
+func (v *previewView) add(line lineView) {
+	v.Lines, v.Subtotal, v.Total = append(v.Lines, line), v.Subtotal+line.Amount, v.Total+line.Amount
+}
+
+// addCharges asks Stripe only for the tax.
+func (s *Server) addCharges(ctx context.Context, view *previewView, tenant *billing.Tenant, quote billing.Quote) error {
+	for _, charge := range quote.Charges {
+		view.add(lineView{
+			Description: charge.Description, Amount: charge.Amount, Currency: view.Currency, Quantity: charge.Quantity,
+			Price: orNull(charge.Price.ID), Proration: true, Period: periodView{Start: charge.From, End: charge.Until},
+		})
+	}
+	if quote.Tax == nil || len(quote.Charges) == 0 {
+		return nil
+	}
+	return s.askStripe(ctx, func(ctx context.Context) (err error) {
+		var taxable map[billing.PriceID]billing.Taxable
+		if quote.Tax.Automatic {
+			if taxable, err = fromstripe.Taxable(ctx, s.config.Stripe, quote.Charges); err != nil {
+				return err
+			}
+		}
+		invoice, err := s.config.Stripe.PreviewInvoice(ctx, stripe.PreviewInvoiceParams{
+			Customer: string(tenant.Customer.ID), Currency: view.Currency, Lines: fromstripe.Charges(quote.Charges, quote.Currency, taxable),
+			AutomaticTax: quote.Tax.Automatic, DefaultTaxRates: quote.Tax.Rates,
+		}, "")
+		for _, line := range invoice.Lines {
+			if fromstripe.Line(line).Product != "" {
+				view.Total += line.Tax
+			}
+		}
+		return err
+	})
+}
+
+// wholePeriod previews the next renewal, or a new subscription's first invoice.
+func (s *Server) wholePeriod(ctx context.Context, tenant *billing.Tenant, quote billing.Quote) (invoice stripe.Invoice, err error) {
+	params := stripe.PreviewInvoiceParams{Customer: string(tenant.Customer.ID), Items: fromstripe.ItemChanges(quote.Items)}
+	if tenant.Subscription != nil {
+		params.Subscription, params.ProrationBehavior = string(tenant.Subscription.ID), stripe.NoProration
+	} else {
+		tax := cmp.Or(quote.Tax, &terms.Tax{})
+		params.Coupon, params.AutomaticTax, params.DefaultTaxRates = quote.Coupon, tax.Automatic, tax.Rates
+	}
 	var ending bool
 	err = s.askStripe(ctx, func(ctx context.Context) (err error) {
 		invoice, err = s.config.Stripe.PreviewInvoice(ctx, params, "")
@@ -49,12 +116,9 @@ func (s *Server) preview(ctx context.Context, c *call, change *whatIf) (previewV
 		return err
 	})
 	if ending {
-		return previewView{}, fail(billing.CodeNotFound, "the subscription is ending, so there is no next invoice")
+		return invoice, fail(billing.CodeNotFound, "the subscription is ending, so there is no next invoice")
 	}
-	return previewView{
-		Currency: invoice.Currency, Subtotal: invoice.Subtotal, Total: invoice.Total, AmountDue: invoice.AmountDue,
-		DueNow: quote.Proration == billing.InvoiceAtOnce, Lines: views(invoice.Lines, viewLine),
-	}, err
+	return invoice, err
 }
 
 func (s *Server) quote(state billing.State, change whatIf) (billing.Quote, error) {

@@ -25,11 +25,12 @@ func (s *Server) addRoutes() {
 	one(s, route{"GET /invoices/{id}", owner, "getInvoice", "Read an invoice"}, s.getInvoice)
 	many(s, route{"GET /invoices/{id}/lines", owner, "listInvoiceLines", "List an invoice's lines"}, s.listInvoiceLines)
 	one(s, route{"GET /invoices/{id}/bolt11", owner, "getBolt11", "Get a bolt11 that pays an invoice"}, s.getBolt11)
+	many(s, route{"GET /tenants/{pubkey}/statement", owner, "listStatement", "List every charge, credit, payment and refund, oldest first"}, listStatement)
 	one(s, route{"GET /tenants/{pubkey}/preview", owner, "previewInvoice", "Preview the next invoice, or the cost of a change"}, s.preview)
 	many(s, route{"GET /tenants/{pubkey}/refunds", owner, "listRefunds", "List refunds, newest first"}, listRefunds)
 	one(s, route{"POST /tenants/{pubkey}/refunds", admin, "createRefund", "Give back all or part of a payment"}, s.createRefund)
 
-	one(s, route{"GET /tenants/{pubkey}/subscription", owner, "getSubscription", "Read the subscription"}, getSubscription)
+	one(s, route{"GET /tenants/{pubkey}/subscription", owner, "getSubscription", "Read the subscription"}, s.getSubscription)
 	one(s, route{"PUT /tenants/{pubkey}/subscription", owner, "changeSubscription", "Change the account plan or the interval"}, s.changeSubscription)
 	one(s, route{"POST /tenants/{pubkey}/subscription/cancel", owner, "cancelSubscription", "Cancel at the end of the period, or now"}, s.cancelSubscription)
 	one(s, route{"POST /tenants/{pubkey}/subscription/resume", owner, "resumeSubscription", "Take back a cancellation"}, s.resumeSubscription)

@@ -7,7 +7,7 @@ import (
 	"github.com/purser-billing/purser/billing"
 )
 
-// subscriptionView has a null ID while the tenant has no subscription.
+// subscriptionView has a null ID while the tenant has no subscription. Its terms show all the same.
 type subscriptionView struct {
 	ID                 *billing.SubscriptionID     `json:"id" doc:"Null while there is nothing to bill"`
 	Status             *billing.SubscriptionStatus `json:"status" doc:"Stripe's status"`
@@ -24,6 +24,8 @@ type subscriptionView struct {
 	Paused             bool                        `json:"paused"`
 	TrialEnd           *billing.Time               `json:"trial_end"`
 	Coupon             *string                     `json:"coupon"`
+	ResumesAt          *billing.Time               `json:"resumes_at" doc:"When the pause ends, if it is set to"`
+	CouponEnd          *billing.Time               `json:"coupon_end" doc:"When a repeating coupon runs out"`
 }
 
 type itemView struct {
@@ -34,12 +36,12 @@ type itemView struct {
 	Interval   *billing.Interval `json:"interval"`
 }
 
-func getSubscription(_ context.Context, c *call, _ *none) (subscriptionView, error) {
-	return viewSubscription(c.state.Tenant), nil
+func (s *Server) getSubscription(_ context.Context, c *call, _ *none) (subscriptionView, error) {
+	return viewSubscription(c.state.Tenant, s.now()), nil
 }
 
-func viewSubscription(t *billing.Tenant) subscriptionView {
-	sub := cmp.Or(t.Subscription, &billing.Subscription{})
+func viewSubscription(t *billing.Tenant, now billing.Time) subscriptionView {
+	sub, agreed := cmp.Or(t.Subscription, &billing.Subscription{}), t.Agreement(now)
 	return subscriptionView{
 		ID: orNull(sub.ID), Status: orNull(sub.Status), Standing: t.Standing(),
 		Plan: orNull(t.Account.Plan), Interval: cmp.Or(t.Interval, billing.Monthly),
@@ -48,8 +50,8 @@ func viewSubscription(t *billing.Tenant) subscriptionView {
 			return itemView{ID: i.ID, Price: i.Price, Quantity: i.Quantity, UnitAmount: i.UnitAmount, Interval: orNull(i.Interval)}
 		}),
 		CurrentPeriodStart: orNull(sub.PeriodStart()), CurrentPeriodEnd: orNull(sub.PeriodEnd()),
-		CancelAtPeriodEnd: sub.CancelAtPeriodEnd, CancelAt: orNull(sub.CancelAt), Paused: sub.Paused, TrialEnd: orNull(sub.TrialEnd),
-		Coupon: orNull(sub.Coupon),
+		CancelAtPeriodEnd: agreed.EndsWithPeriod, CancelAt: orNull(agreed.EndsAt), TrialEnd: orNull(agreed.TrialEnd),
+		Paused: agreed.Paused, ResumesAt: orNull(agreed.ResumesAt), Coupon: orNull(agreed.Coupon), CouponEnd: orNull(agreed.CouponEnd),
 	}
 }
 
@@ -62,7 +64,7 @@ func (s *Server) changeSubscription(ctx context.Context, c *call, in *withBody[s
 	if in.Body == (subscriptionChange{}) {
 		return subscriptionView{}, fail(billing.CodeInvalid, "give a plan, an interval or both")
 	}
-	return carryOut(ctx, s, c, billing.SetPlan{Plan: in.Body.Plan, Interval: in.Body.Interval}, getSubscription)
+	return carryOut(ctx, s, c, billing.SetPlan{Plan: in.Body.Plan, Interval: in.Body.Interval}, s.getSubscription)
 }
 
 type cancellation struct {
@@ -71,23 +73,23 @@ type cancellation struct {
 
 func (s *Server) cancelSubscription(ctx context.Context, c *call, in *withBody[*cancellation]) (subscriptionView, error) {
 	atPeriodEnd := valueOr(valueOr(in.Body, cancellation{}).AtPeriodEnd, true)
-	return carryOut(ctx, s, c, billing.EndSubscription{AtPeriodEnd: atPeriodEnd}, getSubscription)
+	return carryOut(ctx, s, c, billing.EndSubscription{AtPeriodEnd: atPeriodEnd}, s.getSubscription)
 }
 
 func (s *Server) resumeSubscription(ctx context.Context, c *call, _ *none) (subscriptionView, error) {
-	return carryOut(ctx, s, c, billing.ResumeSubscription{}, getSubscription)
+	return carryOut(ctx, s, c, billing.ResumeSubscription{}, s.getSubscription)
 }
 
 func (s *Server) pauseSubscription(ctx context.Context, c *call, _ *none) (subscriptionView, error) {
-	return carryOut(ctx, s, c, billing.SetPaused{Paused: true, ByOwner: !c.caller.admin}, getSubscription)
+	return carryOut(ctx, s, c, billing.SetPaused{Paused: true, ByOwner: !c.caller.admin}, s.getSubscription)
 }
 
 func (s *Server) unpauseSubscription(ctx context.Context, c *call, _ *none) (subscriptionView, error) {
-	return carryOut(ctx, s, c, billing.SetPaused{}, getSubscription)
+	return carryOut(ctx, s, c, billing.SetPaused{}, s.getSubscription)
 }
 
 func (s *Server) refreshSubscription(ctx context.Context, c *call, _ *none) (subscriptionView, error) {
-	return carryOut(ctx, s, c, billing.Refresh{}, getSubscription)
+	return carryOut(ctx, s, c, billing.Refresh{}, s.getSubscription)
 }
 
 type trialExtension struct {
@@ -95,7 +97,7 @@ type trialExtension struct {
 }
 
 func (s *Server) extendTrial(ctx context.Context, c *call, in *withBody[trialExtension]) (subscriptionView, error) {
-	return carryOut(ctx, s, c, billing.ExtendTrial{Days: in.Body.Days}, getSubscription)
+	return carryOut(ctx, s, c, billing.ExtendTrial{Days: in.Body.Days}, s.getSubscription)
 }
 
 type couponChange struct {
@@ -103,5 +105,5 @@ type couponChange struct {
 }
 
 func (s *Server) setCoupon(ctx context.Context, c *call, in *withBody[couponChange]) (subscriptionView, error) {
-	return carryOut(ctx, s, c, billing.SetCoupon{Coupon: in.Body.Coupon}, getSubscription)
+	return carryOut(ctx, s, c, billing.SetCoupon{Coupon: in.Body.Coupon}, s.getSubscription)
 }

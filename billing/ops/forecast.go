@@ -112,12 +112,24 @@ func (f *forecast) run() {
 			f.fold(billing.NoticeFailed{Cause: a.Cause, Final: true})
 		case billing.CheckLightning:
 			f.fold(billing.LightningChecked{})
+		case billing.ReadInvoices:
+			f.fold(billing.InvoicesRead{Only: a.Only, Invoices: f.known(a.Only)})
+		case billing.ReadReturns:
+			f.fold(billing.ReturnsRead{})
 		case billing.ReadCheckout:
 			f.fold(billing.CheckoutRead{Open: true})
 		default:
 			f.fold(billing.CallFailed{Service: billing.ServiceOf(action)})
 		}
 	}
+}
+
+// known answers a reading of one invoice with what the survey showed.
+func (f *forecast) known(id billing.InvoiceID) []billing.Invoice {
+	if invoice := f.Tenant.Invoice(id); invoice != nil {
+		return []billing.Invoice{*invoice}
+	}
+	return nil
 }
 
 // withoutRefusals hides the concerns that come only of setting actions aside.

@@ -122,6 +122,13 @@ func (s *step) act(ctx context.Context) (billing.Body, error) {
 		return s.readSubscriptions(ctx, action)
 	case billing.ReadInvoices:
 		return s.readInvoices(ctx, action)
+	case billing.ReadPendingItems:
+		return s.readPendingItems(ctx, action)
+	case billing.ReadReturns:
+		return s.readReturns(ctx, action)
+	case billing.FindCoupon:
+		coupon, err := s.couponFor(ctx, action.DiscountType)
+		return billing.CouponFound{DiscountType: action.DiscountType, Coupon: coupon}, err
 	case billing.ReadCheckout:
 		return s.readCheckout(ctx, action)
 	case billing.PreviewInvoice:

@@ -55,7 +55,7 @@ func (s *step) intend(ctx context.Context, write billing.Write) (billing.Intent,
 	}
 	mac := hmac.New(sha256.New, s.secret[:])
 	mac.Write(fmt.Appendf(nil, "purser idempotency key\n%s\n%s\n%s/%d", billing.WriteName(write), args, s.tenant.ID, s.facts+1))
-	intent := billing.Intent{Key: hex.EncodeToString(mac.Sum(nil)[:20]), Request: s.Request, Write: write}
+	intent := billing.Intent{Key: hex.EncodeToString(mac.Sum(nil)[:20]), Request: s.Request, Write: write, Basis: s.Basis}
 	if err := s.record(ctx, intent); err != nil {
 		return billing.Intent{}, err
 	}
@@ -98,6 +98,7 @@ func refusal(err error) billing.WriteRefused {
 	refused := billing.WriteRefused{Code: billing.CodeStripeRefused, Message: brief(err)}
 	if failure, ok := errors.AsType[*stripe.Error](err); ok && failure.Message != "" {
 		refused.Message = brief(errors.New(failure.Message)) // tenants read this, so without route and request ID
+		refused.Param = failure.Param
 	}
 	if errors.Is(err, stripe.ErrDeclined) {
 		refused.Code = billing.CodeCardDeclined

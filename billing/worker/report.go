@@ -42,6 +42,7 @@ func (s *step) report(fact billing.Body) {
 			s.countCardPayment(invoice)
 		}
 	case billing.InvoicePreviewed:
+		info("next invoice after a decrease", zap.Int64("total", fact.Total.Amount), zap.Int64("from_balance", fact.FromBalance))
 		for _, line := range fact.Prorations {
 			info("proration on the next invoice", zap.String("line", line.Description), zap.Int64("amount", line.Amount))
 		}

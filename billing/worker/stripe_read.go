@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -10,8 +11,8 @@ import (
 	"github.com/purser-billing/purser/stripe"
 )
 
-// invoicesAFact keeps a fact well within the log's size limit.
-const invoicesAFact = 100
+// linesAFact keeps a fact well within the log's size limit. An invoice counts as one more.
+const linesAFact = 500
 
 func (s *step) readCustomer(ctx context.Context, read billing.ReadCustomer) (billing.Body, error) {
 	fact := billing.CustomerRead{AsOf: s.tenant.Seq}
@@ -28,6 +29,100 @@ func (s *step) readCustomer(ctx context.Context, read billing.ReadCustomer) (bil
 		}
 		fact.Cards = append(fact.Cards, fromstripe.Card(card))
 	}
+	if customer.Discount != nil {
+		discount, err := s.discount(ctx, fromstripe.Discount(*customer.Discount))
+		if err != nil {
+			return nil, err
+		}
+		fact.Customer.Discount = &discount
+	}
+	if customer.Balance != -s.tenant.Balance() || s.tenant.Ledger == nil {
+		fact.Transactions, err = s.newTransactions(ctx, customer.ID)
+	}
+	return fact, err
+}
+
+// newTransactions leaves out what invoices did to the balance, which they say themselves.
+func (s *step) newTransactions(ctx context.Context, customer string) (news []billing.Transaction, err error) {
+	for t, err := range s.stripe.ListBalanceTransactions(ctx, customer) {
+		if err != nil {
+			return nil, err
+		}
+		known := slices.ContainsFunc(s.tenant.Transactions, func(known billing.Transaction) bool { return known.ID == t.ID })
+		if known || t.Invoice != "" && t.CreditNote == "" {
+			continue
+		}
+		transaction := billing.Transaction{
+			ID: t.ID, At: billing.Time(t.Created), Description: t.Description,
+			Money: billing.Money{Amount: -t.Amount, Currency: billing.Currency(t.Currency)},
+		}
+		if t.CreditNote != "" {
+			transaction.Description = cmp.Or(t.Description, "Credit note")
+		}
+		news = append(news, transaction)
+	}
+	slices.Reverse(news)
+	return news, nil
+}
+
+// subscription converts a subscription, with what its discounts take off.
+func (s *step) subscription(ctx context.Context, read stripe.Subscription) (sub billing.Subscription, err error) {
+	sub = fromstripe.Subscription(read)
+	for i := range sub.Discounts {
+		if sub.Discounts[i], err = s.discount(ctx, sub.Discounts[i]); err != nil {
+			break
+		}
+	}
+	return sub, err
+}
+
+// discount reads a discount's coupon, which never changes, unless it has been read before.
+func (s *step) discount(ctx context.Context, discount billing.Discount) (billing.Discount, error) {
+	var known []billing.Discount
+	if sub := s.tenant.Subscription; sub != nil {
+		known = slices.Clone(sub.Discounts)
+	}
+	if own := s.tenant.Customer.Discount; own != nil {
+		known = append(known, *own)
+	}
+	if i := slices.IndexFunc(known, func(d billing.Discount) bool { return d.ID == discount.ID }); i >= 0 {
+		return known[i], nil
+	}
+	coupon, err := s.stripe.GetCoupon(ctx, discount.Coupon)
+	if errors.Is(err, stripe.ErrNotFound) || errors.Is(err, stripe.ErrForbidden) {
+		return discount, nil // it was deleted, or may not be read
+	}
+	return fromstripe.WithCoupon(discount, coupon), err
+}
+
+// invoice converts an invoice, with all its lines unless they are on record for good.
+func (s *step) invoice(ctx context.Context, read stripe.Invoice) (billing.Invoice, error) {
+	known := s.tenant.Invoice(billing.InvoiceID(read.ID))
+	if read.HasMoreLines {
+		lines, err := stripe.Collect(s.stripe.ListInvoiceLines(ctx, read.ID))
+		if err != nil {
+			return billing.Invoice{}, err
+		}
+		read.Lines, read.HasMoreLines = lines, false
+	}
+	invoice := fromstripe.Invoice(read)
+	if known != nil && known.Itemized && len(known.Billed) > 0 && slices.Equal(known.Billed, invoice.Billed) {
+		invoice.Billed, invoice.Itemized = nil, false
+	}
+	return invoice, nil
+}
+
+func (s *step) readPendingItems(ctx context.Context, read billing.ReadPendingItems) (billing.Body, error) {
+	fact := billing.PendingItemsRead{AsOf: s.tenant.Seq}
+	for item, err := range s.stripe.ListPendingInvoiceItems(ctx, string(read.Customer)) {
+		if err != nil {
+			return s.unlessCustomerGone(ctx, err)
+		}
+		if item.Proration {
+			fact.Items = append(fact.Items, fromstripe.PendingItem(item))
+		}
+	}
+	slices.Reverse(fact.Items)
 	return fact, nil
 }
 
@@ -53,8 +148,12 @@ func (s *step) readSubscriptions(ctx context.Context, read billing.ReadSubscript
 		}
 	}
 	fact := billing.SubscriptionsRead{AsOf: s.tenant.Seq}
-	for _, sub := range slices.Backward(listed) {
-		fact.Subscriptions = append(fact.Subscriptions, fromstripe.Subscription(sub))
+	for _, read := range slices.Backward(listed) {
+		sub, err := s.subscription(ctx, read)
+		if err != nil {
+			return nil, err
+		}
+		fact.Subscriptions = append(fact.Subscriptions, sub)
 	}
 	return fact, nil
 }
@@ -81,7 +180,9 @@ func (s *step) readInvoices(ctx context.Context, read billing.ReadInvoices) (bil
 	case err != nil:
 		return nil, err
 	case invoice.Customer == string(read.Customer):
-		fact.Invoices = []billing.Invoice{fromstripe.Invoice(invoice)}
+		converted, err := s.invoice(ctx, invoice)
+		fact.Invoices = []billing.Invoice{converted}
+		return fact, err
 	default:
 		fact.Gone = []billing.InvoiceID{read.Only}
 	}
@@ -95,20 +196,28 @@ func (s *step) readAllInvoices(ctx context.Context, customer billing.CustomerID)
 		if err != nil {
 			return s.unlessCustomerGone(ctx, err)
 		}
-		invoice := fromstripe.Invoice(read)
-		listed[invoice.ID] = true
-		if known := s.tenant.Invoice(invoice.ID); known == nil || !known.Settled() {
-			news = append(news, invoice)
+		id := billing.InvoiceID(read.ID)
+		listed[id] = true
+		if known := s.tenant.Invoice(id); known != nil && known.Settled() && known.Itemized {
+			continue
 		}
-	}
-	slices.Reverse(news)
-
-	for ; len(news) > invoicesAFact; news = news[invoicesAFact:] {
-		if err := s.record(ctx, billing.InvoicesRead{AsOf: s.tenant.Seq, Invoices: news[:invoicesAFact], More: true}); err != nil {
+		invoice, err := s.invoice(ctx, read)
+		if err != nil {
 			return nil, err
 		}
+		news = append(news, invoice)
 	}
-	fact := billing.InvoicesRead{AsOf: s.tenant.Seq, Invoices: news}
+
+	fact, lines := billing.InvoicesRead{AsOf: s.tenant.Seq}, 0
+	for _, invoice := range slices.Backward(news) {
+		if lines += 1 + len(invoice.Billed); lines > linesAFact && len(fact.Invoices) > 0 {
+			if err := s.record(ctx, billing.InvoicesRead{AsOf: s.tenant.Seq, Invoices: fact.Invoices, More: true}); err != nil {
+				return nil, err
+			}
+			fact.Invoices, lines = nil, 1+len(invoice.Billed)
+		}
+		fact.Invoices = append(fact.Invoices, invoice)
+	}
 	for _, known := range s.tenant.Invoices {
 		if !known.Settled() && !listed[known.ID] {
 			fact.Gone = append(fact.Gone, known.ID)
@@ -134,6 +243,7 @@ func (s *step) previewInvoice(ctx context.Context, preview billing.PreviewInvoic
 		return nil, err
 	}
 	fact := billing.InvoicePreviewed{AsOf: s.tenant.Seq, Total: billing.Money{Amount: invoice.Total, Currency: billing.Currency(invoice.Currency)}}
+	fact.FromBalance = max(0, min(invoice.Total, -invoice.StartingBalance))
 	for _, line := range invoice.Lines {
 		if line.Proration {
 			fact.Prorations = append(fact.Prorations, billing.Line{Description: line.Description, Amount: line.Amount})

@@ -12,7 +12,7 @@ import (
 // readBack looks at Stripe for the effect of a write. The writes that it does not
 // look for are harmless to repeat.
 func (s *step) readBack(ctx context.Context, intent billing.Intent) (done billing.WriteDone, found bool, err error) {
-	ours := func(metadata map[string]string) bool { return metadata[intentTag] == intent.Key }
+	ours := func(metadata map[string]string) bool { return metadata[fromstripe.IntentTag] == intent.Key }
 	switch w := intent.Write.(type) {
 	case billing.CreateCustomer:
 		// Unlike search, a listing by address does not lag.
@@ -36,21 +36,37 @@ func (s *step) readBack(ctx context.Context, intent billing.Intent) (done billin
 		sub, found, err := first(
 			s.stripe.ListSubscriptions(ctx, stripe.ListSubscriptionsParams{Customer: string(w.Customer), Status: stripe.SubscriptionAll}),
 			func(sub stripe.Subscription) bool { return ours(sub.Metadata) })
-		return billing.WriteDone{Subscription: new(fromstripe.Subscription(sub))}, found, err
+		done, err := s.subscriptionDone(ctx)(sub, err)
+		return done, found, err
+	case billing.MigrateSubscription:
+		done, err := s.subscriptionDone(ctx)(s.stripe.GetSubscription(ctx, string(w.Subscription)))
+		return done, done.Subscription.Flexible, err
+	case billing.CopyCoupon:
+		coupon, err := s.stripe.GetCoupon(ctx, copyID(intent.Key))
+		return billing.WriteDone{Object: coupon.ID}, err == nil, err
 	case billing.UpdateSubscription:
 		sub, err := s.stripe.GetSubscription(ctx, string(w.Subscription))
-		done, err := subscriptionDone(sub, err)
+		done, err := s.subscriptionDone(ctx)(sub, err)
 		return done, ours(sub.Metadata), err
 	case billing.CancelSubscription:
-		done, err := subscriptionDone(s.stripe.GetSubscription(ctx, string(w.Subscription)))
+		done, err := s.subscriptionDone(ctx)(s.stripe.GetSubscription(ctx, string(w.Subscription)))
 		return done, done.Subscription.Status == billing.SubscriptionCanceled, err
 
+	case billing.DraftInvoice:
+		invoice, found, err := first(s.stripe.ListInvoices(ctx, stripe.ListInvoicesParams{Customer: string(w.Customer)}),
+			func(invoice stripe.Invoice) bool { return ours(invoice.Metadata) })
+		done, err := s.invoiceDone(ctx)(invoice, err)
+		return done, found, err
+	case billing.AddCharges:
+		invoice, err := s.stripe.GetInvoice(ctx, string(w.Invoice))
+		done, err := s.invoiceDone(ctx)(invoice, err)
+		return done, len(invoice.Lines) > 0, err
 	case billing.PayByCard:
-		done, err := invoiceDone(s.stripe.GetInvoice(ctx, string(w.Invoice)))
+		done, err := s.invoiceDone(ctx)(s.stripe.GetInvoice(ctx, string(w.Invoice)))
 		return done, done.Invoice.CardPayment != "", err
 	case billing.MarkPaid:
 		// An invoice that a card has paid meanwhile leaves the sats to be credited.
-		done, err := invoiceDone(s.stripe.GetInvoice(ctx, string(w.Invoice)))
+		done, err := s.invoiceDone(ctx)(s.stripe.GetInvoice(ctx, string(w.Invoice)))
 		return done, done.Invoice.Status == billing.InvoicePaid && done.Invoice.CardPayment == "", err
 	}
 	return billing.WriteDone{}, false, nil

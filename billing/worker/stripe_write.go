@@ -15,8 +15,8 @@ import (
 	"github.com/purser-billing/purser/stripe"
 )
 
-// intentTag is the metadata key by which a write is found again without its idempotency key.
-const intentTag = "purser_intent"
+// creditedTag names the invoice whose unused time a balance transaction is for.
+const creditedTag = "purser_invoice"
 
 var errNotTheirs = errors.New("the tenant has made no such payment")
 
@@ -32,6 +32,13 @@ func (s *step) complete(ctx context.Context, write billing.Write) (billing.Write
 		}
 		coupon, err := s.couponFor(ctx, w.DiscountType)
 		w.Coupon = coupon
+		return w, err
+	case billing.AddCharges:
+		if !w.AutomaticTax {
+			break
+		}
+		taxable, err := fromstripe.Taxable(ctx, s.stripe, w.Charges)
+		w.Taxable = taxable
 		return w, err
 	}
 	return write, nil
@@ -65,7 +72,7 @@ func (s *step) couponFor(ctx context.Context, discountType string) (string, erro
 
 // call makes the request that an intent stands for.
 func (s *step) call(ctx context.Context, intent billing.Intent) (billing.WriteDone, error) {
-	key, tags := intent.Key, map[string]string{fromstripe.TenantTag: string(s.tenant.ID), intentTag: intent.Key}
+	key, tags := intent.Key, map[string]string{fromstripe.TenantTag: string(s.tenant.ID), fromstripe.IntentTag: intent.Key}
 	switch w := intent.Write.(type) {
 	case billing.CreateCustomer:
 		customer, err := s.stripe.CreateCustomer(ctx, stripe.CreateCustomerParams{Name: w.Name, Email: w.Email, Metadata: tags}, key)
@@ -74,6 +81,9 @@ func (s *step) call(ctx context.Context, intent billing.Intent) (billing.WriteDo
 		_, err := s.stripe.UpdateCustomer(ctx, string(w.Customer), stripe.UpdateCustomerParams{Email: w.Email}, key)
 		return billing.WriteDone{}, err
 	case billing.CreditBalance:
+		if w.Unused != nil {
+			tags[creditedTag] = w.Unused.Invoice
+		}
 		credit, err := s.stripe.CreateBalanceTransaction(ctx, string(w.Customer), stripe.CreateBalanceTransactionParams{
 			Amount: -w.Money.Amount, Currency: string(w.Money.Currency), Description: w.Description, Metadata: tags,
 		}, key)
@@ -82,21 +92,32 @@ func (s *step) call(ctx context.Context, intent billing.Intent) (billing.WriteDo
 		return s.changeCard(ctx, w, key)
 
 	case billing.CreateSubscription:
-		return subscriptionDone(s.stripe.CreateSubscription(ctx, creation(w, tags), key))
+		return s.subscriptionDone(ctx)(s.stripe.CreateSubscription(ctx, creation(w, tags), key))
 	case billing.UpdateSubscription:
-		return subscriptionDone(s.stripe.UpdateSubscription(ctx, string(w.Subscription), update(w, tags), key))
+		return s.subscriptionDone(ctx)(s.stripe.UpdateSubscription(ctx, string(w.Subscription), update(w, tags), key))
 	case billing.CancelSubscription:
-		return subscriptionDone(s.stripe.CancelSubscription(ctx, string(w.Subscription),
+		return s.subscriptionDone(ctx)(s.stripe.CancelSubscription(ctx, string(w.Subscription),
 			stripe.CancelSubscriptionParams{Prorate: w.Prorate, InvoiceNow: true}))
+	case billing.MigrateSubscription:
+		return s.subscriptionDone(ctx)(s.stripe.MigrateSubscription(ctx, string(w.Subscription), key))
+	case billing.CopyCoupon:
+		coupon, err := s.stripe.CreateCoupon(ctx, couponCopy(w, key, tags), key)
+		return billing.WriteDone{Object: coupon.ID}, err
 
+	case billing.DraftInvoice:
+		return s.invoiceDone(ctx)(s.stripe.CreateInvoice(ctx, draft(w, tags), key))
+	case billing.AddCharges:
+		return s.invoiceDone(ctx)(s.stripe.AddInvoiceLines(ctx, string(w.Invoice), fromstripe.Charges(w.Charges, w.Currency, w.Taxable), key))
+	case billing.DeleteDraft:
+		return billing.WriteDone{}, s.stripe.DeleteInvoice(ctx, string(w.Invoice))
 	case billing.FinalizeInvoice:
-		return invoiceDone(s.stripe.FinalizeInvoice(ctx, string(w.Invoice), stripe.FinalizeInvoiceParams{AutoAdvance: false}, key))
+		return s.invoiceDone(ctx)(s.stripe.FinalizeInvoice(ctx, string(w.Invoice), stripe.FinalizeInvoiceParams{AutoAdvance: false}, key))
 	case billing.TakeOverInvoice:
-		return invoiceDone(s.stripe.UpdateInvoice(ctx, string(w.Invoice), stripe.UpdateInvoiceParams{AutoAdvance: new(false)}, key))
+		return s.invoiceDone(ctx)(s.stripe.UpdateInvoice(ctx, string(w.Invoice), stripe.UpdateInvoiceParams{AutoAdvance: new(false)}, key))
 	case billing.PayByCard:
-		return invoiceDone(s.stripe.PayInvoice(ctx, string(w.Invoice), stripe.PayInvoiceParams{PaymentMethod: string(w.Card)}, key))
+		return s.invoiceDone(ctx)(s.stripe.PayInvoice(ctx, string(w.Invoice), stripe.PayInvoiceParams{PaymentMethod: string(w.Card)}, key))
 	case billing.MarkPaid:
-		return invoiceDone(s.stripe.PayInvoiceOutOfBand(ctx, string(w.Invoice), key))
+		return s.invoiceDone(ctx)(s.stripe.PayInvoiceOutOfBand(ctx, string(w.Invoice), key))
 	case billing.RefundCard:
 		return s.refund(ctx, w, tags, key)
 
@@ -116,12 +137,34 @@ func (s *step) call(ctx context.Context, intent billing.Intent) (billing.WriteDo
 	return billing.WriteDone{}, fmt.Errorf("no Stripe request for %T", intent.Write)
 }
 
-func subscriptionDone(sub stripe.Subscription, err error) (billing.WriteDone, error) {
-	return billing.WriteDone{Subscription: new(fromstripe.Subscription(sub))}, err
+// subscriptionDone turns the answer of a call into an outcome.
+func (s *step) subscriptionDone(ctx context.Context) func(stripe.Subscription, error) (billing.WriteDone, error) {
+	return func(read stripe.Subscription, err error) (billing.WriteDone, error) {
+		if err != nil {
+			return billing.WriteDone{Subscription: new(billing.Subscription)}, err
+		}
+		sub, err := s.subscription(ctx, read)
+		return billing.WriteDone{Subscription: &sub}, afterWrite(err)
+	}
 }
 
-func invoiceDone(invoice stripe.Invoice, err error) (billing.WriteDone, error) {
-	return billing.WriteDone{Invoice: new(fromstripe.Invoice(invoice))}, err
+// invoiceDone turns the answer of a call into an outcome.
+func (s *step) invoiceDone(ctx context.Context) func(stripe.Invoice, error) (billing.WriteDone, error) {
+	return func(read stripe.Invoice, err error) (billing.WriteDone, error) {
+		if err != nil {
+			return billing.WriteDone{Invoice: new(billing.Invoice)}, err
+		}
+		invoice, err := s.invoice(ctx, read)
+		return billing.WriteDone{Invoice: &invoice}, afterWrite(err)
+	}
+}
+
+// afterWrite keeps the refusal of a reading from passing for one of the write before it.
+func afterWrite(err error) error {
+	if err == nil {
+		return nil
+	}
+	return errors.New(err.Error())
 }
 
 func refundDone(refund stripe.Refund) billing.WriteDone {

@@ -1,6 +1,7 @@
 package ingress
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"time"
@@ -61,7 +62,7 @@ func (in *Ingress) StoreStripeEvent(ctx context.Context, body []byte) (events.Re
 	}
 	// A connected account's customers are not ours, even if one has the same ID.
 	if parsed.Account == "" {
-		e.Customer = parsed.Customer
+		e.Customer = cmp.Or(parsed.Customer, parsed.PaymentIntent) // a dispute names only its payment
 	}
 	return in.store(ctx, e)
 }

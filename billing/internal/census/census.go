@@ -34,7 +34,7 @@ func Survey(ctx context.Context, client *stripe.Client) (map[billing.CustomerID]
 			if err != nil {
 				return nil, err
 			}
-			invoice.Lines = nil
+			invoice.Lines, invoice.HasMoreLines = nil, true // they would fill the memory
 			entry := listed[billing.CustomerID(invoice.Customer)]
 			entry.Invoices = append(entry.Invoices, fromstripe.Invoice(invoice))
 			listed[billing.CustomerID(invoice.Customer)] = entry

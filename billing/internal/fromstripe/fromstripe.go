@@ -3,17 +3,29 @@ package fromstripe
 
 import (
 	"cmp"
+	"context"
 	"slices"
+	"strconv"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/internal/terms"
 	"github.com/purser-billing/purser/stripe"
 )
 
 // TenantTag is the metadata key under which a Stripe object names its tenant.
 const TenantTag = "tenant_pubkey"
 
-// maxLines bounds the lines kept of an invoice.
-const maxLines = 10
+// The metadata by which Purser knows its own objects.
+const (
+	// IntentTag finds a write again without its idempotency key.
+	IntentTag = "purser_intent"
+	// SubscriptionTag names the subscription whose change an invoice bills.
+	SubscriptionTag = "purser_subscription"
+	// These say what one of its lines is for.
+	ProductTag  = "purser_product"
+	PriceTag    = "purser_price"
+	QuantityTag = "purser_quantity"
+)
 
 // Customer converts a customer.
 func Customer(c stripe.Customer) *billing.Customer {
@@ -33,12 +45,16 @@ func Card(m stripe.PaymentMethod) billing.Card {
 
 // Price converts a price. Its interval is empty unless it is one month or one year.
 func Price(p stripe.Price) billing.Price {
-	price := billing.Price{ID: billing.PriceID(p.ID), Amount: p.UnitAmount, Currency: billing.Currency(p.Currency)}
+	price := billing.Price{ID: billing.PriceID(p.ID), Amount: p.UnitAmount, Currency: billing.Currency(p.Currency), Product: p.Product, Unvalued: p.Unvalued()}
 	switch p.Recurring {
 	case stripe.Recurring{Interval: stripe.Month, IntervalCount: 1}:
 		price.Interval = billing.Monthly
 	case stripe.Recurring{Interval: stripe.Year, IntervalCount: 1}:
 		price.Interval = billing.Yearly
+	default:
+		if p.ID != "" {
+			price.Unvalued = cmp.Or(price.Unvalued, "neither monthly nor yearly")
+		}
 	}
 	return price
 }
@@ -51,6 +67,16 @@ func Subscription(s stripe.Subscription) billing.Subscription {
 		CancelAtPeriodEnd: s.CancelAtPeriodEnd, CancelAt: billing.Time(s.CancelAt),
 		Flexible: s.BillingMode.Type == "flexible", Paused: s.PauseCollection != nil, TrialEnd: billing.Time(s.TrialEnd),
 		DefaultCard: billing.CardID(s.DefaultPaymentMethod), LatestInvoice: billing.InvoiceID(s.LatestInvoice),
+		Anchor: billing.Time(s.BillingCycleAnchor), TrialStart: billing.Time(s.TrialStart), EndedAt: billing.Time(s.EndedAt),
+	}
+	if pause := s.PauseCollection; pause != nil {
+		sub.ResumesAt = billing.Time(pause.ResumesAt)
+	}
+	if s.AutomaticTax || len(s.DefaultTaxRates) > 0 {
+		sub.Tax = &terms.Tax{Automatic: s.AutomaticTax, Rates: s.DefaultTaxRates}
+	}
+	for _, discount := range s.Discounts {
+		sub.Discounts = append(sub.Discounts, Discount(discount))
 	}
 	if len(s.Discounts) > 0 {
 		sub.Coupon = s.Discounts[0].Coupon
@@ -60,13 +86,27 @@ func Subscription(s stripe.Subscription) billing.Subscription {
 		sub.Items = append(sub.Items, billing.Item{
 			ID: item.ID, Price: price.ID, Quantity: item.Quantity, UnitAmount: price.Amount, Interval: price.Interval,
 			PeriodStart: billing.Time(item.CurrentPeriodStart), PeriodEnd: billing.Time(item.CurrentPeriodEnd),
+			Product: price.Product, Unvalued: price.Unvalued,
 		})
 	}
 	slices.SortFunc(sub.Items, func(a, b billing.Item) int { return cmp.Compare(a.Price, b.Price) })
 	return sub
 }
 
-// Invoice converts an invoice. Its period is the one its lines pay for.
+// Discount converts a discount. What it takes off is in its coupon: see [WithCoupon].
+func Discount(d stripe.Discount) billing.Discount {
+	return billing.Discount{ID: d.ID, Coupon: d.Coupon, From: billing.Time(d.Start), Until: billing.Time(d.End)}
+}
+
+// WithCoupon completes a discount.
+func WithCoupon(d billing.Discount, c stripe.Coupon) billing.Discount {
+	d.Percent, d.Amount, d.Once, d.Products = c.PercentOff.String(), c.AmountOff, c.Duration == "once", c.Products
+	d.Limited = c.MaxRedemptions != 0 || c.RedeemBy != 0
+	return d
+}
+
+// Invoice converts an invoice. Its period is the one its lines pay for. It is itemized
+// only if it came with all of them.
 func Invoice(in stripe.Invoice) billing.Invoice {
 	invoice := billing.Invoice{
 		ID: billing.InvoiceID(in.ID), Number: in.Number, Status: billing.InvoiceStatus(in.Status),
@@ -77,7 +117,12 @@ func Invoice(in stripe.Invoice) billing.Invoice {
 		Created: billing.Time(in.Created), DueAt: billing.Time(in.DueDate),
 		FinalizedAt: billing.Time(in.StatusTransitions.FinalizedAt), PaidAt: billing.Time(in.StatusTransitions.PaidAt),
 		PeriodStart: billing.Time(in.PeriodStart), PeriodEnd: billing.Time(in.PeriodEnd),
-		CardPayment: cmp.Or(in.PaymentIntent, in.Charge),
+		CardPayment:           cmp.Or(in.PaymentIntent, in.Charge),
+		CreditedBeforePayment: in.PrePaymentCreditNotes, ClosedAt: billing.Time(in.StatusTransitions.VoidedAt),
+		Itemized: !in.HasMoreLines,
+	}
+	if invoice.Own = in.Subscription == "" && in.Metadata[IntentTag] != ""; invoice.Own && in.Metadata[SubscriptionTag] != "" {
+		invoice.Subscription, invoice.Reason = billing.SubscriptionID(in.Metadata[SubscriptionTag]), "subscription_update"
 	}
 	for _, line := range in.Lines {
 		if end := billing.Time(line.Period.End); end > invoice.PeriodEnd {
@@ -86,11 +131,66 @@ func Invoice(in stripe.Invoice) billing.Invoice {
 		if line.Proration {
 			invoice.Prorations += line.Amount
 		}
-		if !invoice.Settled() && len(invoice.Lines) < maxLines {
-			invoice.Lines = append(invoice.Lines, billing.Line{Description: line.Description, Amount: line.Amount})
+		if invoice.Itemized {
+			invoice.Billed = append(invoice.Billed, Line(line))
 		}
 	}
 	return invoice
+}
+
+// Line converts a line. One of Purser's own says in its metadata what it is for.
+func Line(l stripe.InvoiceLine) billing.InvoiceLine {
+	line := billing.InvoiceLine{
+		Description: l.Description, Amount: l.Amount, Discount: l.Discount, Tax: l.Tax,
+		Price: billing.PriceID(l.Price), Quantity: l.Quantity, From: billing.Time(l.Period.Start), Until: billing.Time(l.Period.End),
+		Proration: l.Proration, Unused: l.CreditedLine != "", Item: l.InvoiceItem,
+	}
+	if line.Product = l.Metadata.Get(ProductTag); line.Product != "" {
+		line.Price, line.Proration, line.Item = billing.PriceID(l.Metadata.Get(PriceTag)), true, ""
+		line.Quantity, _ = strconv.ParseInt(l.Metadata.Get(QuantityTag), 10, 64)
+	}
+	return line
+}
+
+// PendingItem converts an item that waits for an invoice.
+func PendingItem(item stripe.InvoiceItem) billing.InvoiceLine {
+	return billing.InvoiceLine{
+		Description: item.Description, Amount: item.Amount, Price: billing.PriceID(item.Price), Quantity: item.Quantity,
+		From: billing.Time(item.Period.Start), Until: billing.Time(item.Period.End), Proration: item.Proration, Item: item.ID,
+	}
+}
+
+// Charges turns charges into lines that [Line] reads back as such.
+func Charges(charges []billing.Charge, currency billing.Currency, taxable map[billing.PriceID]billing.Taxable) (lines []stripe.NewInvoiceLine) {
+	for _, c := range charges {
+		tax := taxable[billing.PriceID(c.Price.ID)]
+		line := stripe.NewInvoiceLine{
+			Description: c.Description, Amount: c.Amount, Currency: string(currency),
+			Period: stripe.Period{Start: c.From, End: c.Until}, Product: tax.Product, TaxBehavior: tax.Behavior,
+		}
+		if c.Product != "" {
+			line.Metadata = map[string]string{ProductTag: c.Product, PriceTag: c.Price.ID, QuantityTag: strconv.FormatInt(c.Quantity, 10)}
+		}
+		lines = append(lines, line)
+	}
+	return lines
+}
+
+// Taxable looks up what Stripe needs to tax the charges by itself.
+func Taxable(ctx context.Context, client *stripe.Client, charges []billing.Charge) (map[billing.PriceID]billing.Taxable, error) {
+	taxable := map[billing.PriceID]billing.Taxable{}
+	for _, charge := range charges {
+		id := billing.PriceID(charge.Price.ID)
+		if _, known := taxable[id]; known || id == "" {
+			continue
+		}
+		price, err := client.GetPrice(ctx, string(id))
+		if err != nil {
+			return nil, err
+		}
+		taxable[id] = billing.Taxable{Product: price.Product, Behavior: price.TaxBehavior}
+	}
+	return taxable, nil
 }
 
 // ItemChanges goes the other way, for updates and their previews.

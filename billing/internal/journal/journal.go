@@ -29,7 +29,7 @@ func Decode(e events.Event) billing.Event {
 	}
 	switch e.Source {
 	case events.Stripe:
-		event.Body = billing.Webhook{Type: e.Type, Object: e.Object, RequestKey: e.Request, Live: e.Live}
+		event.Body = billing.Webhook{Type: e.Type, Object: e.Object, RequestKey: e.Request, Live: e.Live, Format: event.Format}
 	case events.Activity:
 		event.Body = billing.Decode(e.Type, e.Data)
 		if activity, ok := event.Body.(billing.Activity); ok && !activity.Known() {

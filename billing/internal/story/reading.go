@@ -25,8 +25,11 @@ func (n *narrator) reading(body billing.Body) line {
 	case billing.CheckoutRead:
 		return murmur(KindSubscription, "The Checkout session %s.", either(b.Open, "is still open", "is over"))
 	case billing.InvoicePreviewed:
+		if b.FromBalance > 0 {
+			return say(KindInvoice, "The next invoice will come to %s, of which credit will pay %s.", b.Total, billing.Money{Amount: b.FromBalance, Currency: b.Total.Currency})
+		}
 		if len(b.Prorations) == 0 {
-			return murmur(KindInvoice, "The next invoice has no prorations.")
+			return murmur(KindInvoice, "No credit will come off the next invoice yet.")
 		}
 		return say(KindInvoice, "The next invoice will come to %s, with %s.", b.Total, lines(b.Prorations, b.Total.Currency))
 	}
@@ -54,6 +57,9 @@ func (n *narrator) customerNews(read billing.CustomerRead) (found []string) {
 	}
 	if was, is := t.Customer.Email, read.Customer.Email; was != "" && was != is {
 		found = append(found, "The email address was changed at Stripe to "+cmp.Or(is, "none"))
+	}
+	for _, transaction := range read.Transactions {
+		found = append(found, fmt.Sprintf("The balance was changed at Stripe by %s%s", transaction.Money, aside(transaction.Description)))
 	}
 	for _, card := range read.Cards {
 		if t.Card(card.ID) == nil {
@@ -211,6 +217,9 @@ func (n *narrator) purpose(invoice billing.Invoice) string {
 		"subscription_update": "a change within the period",
 	}[invoice.Reason], either(invoice.Subscription == "", "a one-off charge", "the subscription"))
 
+	if len(invoice.Billed) > 0 {
+		invoice.Lines = invoice.Breakdown()
+	}
 	if len(invoice.Lines) > 0 {
 		return purpose + ", with " + lines(invoice.Lines, invoice.Currency)
 	}

@@ -44,6 +44,9 @@ func (s Story) Summary() []Fact {
 			note("Owes", fmt.Sprintf("%s on invoice %s of %s", invoice.Remaining(), invoice.ID, day(invoice.FinalizedAt)))
 		}
 	}
+	if balance := t.Balance(); balance != 0 && t.Ledger != nil {
+		note("Balance", billing.Money{Amount: balance, Currency: t.Customer.Currency}.String())
+	}
 	totals := t.TotalPaid()
 	for _, currency := range slices.Sorted(maps.Keys(totals)) {
 		note("Paid in all", billing.Money{Amount: totals[currency], Currency: currency}.String())

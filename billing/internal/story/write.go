@@ -47,7 +47,7 @@ func (n *narrator) write(body billing.Body) line {
 }
 
 func (n *narrator) outcome(write billing.Write, d deed, result billing.WriteDone) line {
-	l := say(d.kind, "%s.", d.done())
+	l := say(d.kind, "%s.", d.done()).with(n.workings(write))
 	if sub := result.Subscription; sub != nil && n.origins[sub.LatestInvoice] == 0 {
 		n.origins[sub.LatestInvoice] = n.event.Seq
 	}
@@ -68,7 +68,9 @@ func (n *narrator) outcome(write billing.Write, d deed, result billing.WriteDone
 		n.lastSettled = n.event.Seq
 	case billing.RefundCard:
 		l.text = sentences(d.done() + ": " + result.Amount.String())
-	case billing.OpenPortal, billing.ExpireCheckout, billing.UpdateEmail:
+	case billing.AddCharges:
+		n.advance(w.Invoice)
+	case billing.OpenPortal, billing.ExpireCheckout, billing.UpdateEmail, billing.DraftInvoice, billing.DeleteDraft:
 		l.routine = true
 	}
 	return l
@@ -144,7 +146,7 @@ func (n *narrator) deed(write billing.Write) deed {
 	case billing.OpenPortal:
 		return deed{KindAccount, "open", "Opened", "Stripe's portal"}
 	}
-	return deed{}
+	return n.ledgerDeed(write)
 }
 
 func (n *narrator) changes(w billing.UpdateSubscription) string {
@@ -166,6 +168,7 @@ func (n *narrator) changes(w billing.UpdateSubscription) string {
 	note(w.Method != "", collector(w.Method)+" from now on")
 	note(w.CancelAtPeriodEnd != nil && *w.CancelAtPeriodEnd, "it ends with the period")
 	note(w.CancelAtPeriodEnd != nil && !*w.CancelAtPeriodEnd || w.ClearCancelAt, "it is no longer set to end")
+	note(w.CancelAt != 0, "it ends on "+day(w.CancelAt))
 	note(w.Paused != nil, either(w.Paused != nil && *w.Paused, "it is paused", "it is no longer paused"))
 	note(w.TrialEnd != 0, "the trial ends on "+day(w.TrialEnd))
 	if w.Coupon != nil {

@@ -1,0 +1,189 @@
+package billing
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/purser-billing/purser/billing/internal/ledger"
+	"github.com/purser-billing/purser/billing/internal/period"
+	"github.com/purser-billing/purser/billing/internal/terms"
+)
+
+// maxCharges keeps an invoice within the 250 lines that Stripe allows, and its request small.
+const maxCharges = 100
+
+// Charge is a line for one of Purser's own invoices.
+type Charge struct {
+	Description string `json:"description"`
+	terms.Charge
+}
+
+// invoiceUnbilledTime bills what Stripe does not: served time that is not a whole period.
+// That takes three writes, each of which follows from what Stripe holds: an empty draft,
+// its lines, and finalising it.
+func (d *decider) invoiceUnbilledTime() *Decision {
+	s := d.state()
+	if !d.booksKnown() || d.catalog.unpriced(d.Plans) != "" || d.Subscription == nil && len(s.bill().items) > 0 {
+		return nil
+	}
+	for product := range d.Ledger.Serving() {
+		if horizon := s.horizon(product, d.now); d.Subscription == nil || horizon != s.itemOf(product).PeriodEnd {
+			d.reached(horizon) // no renewal will say that it is time for the next period
+		}
+	}
+	charges := s.charges(d.now)
+	if _, paused := d.Terms.Paused(); len(charges) == 0 && d.InDebt && (!paused || d.pausedByOwner()) {
+		// Any invoice takes up a debt on the balance, but there may never be another.
+		charges = []Charge{{Description: "Credit that was taken back after it had been spent"}}
+	}
+	draft := find(d.Invoices, func(i *Invoice) bool { return i.Own && i.Status == InvoiceDraft && len(i.Billed) == 0 })
+	switch {
+	case len(charges) == 0 && draft != nil:
+		return d.do(DeleteDraft{Invoice: (*draft).ID}, d.ChangedSeq)
+	case len(charges) == 0:
+		return nil
+	case d.Customer.ID == "":
+		return d.createCustomer(d.ChangedSeq)
+	case draft != nil:
+		tax := cmp.Or(d.Terms.Tax(), &terms.Tax{})
+		return d.onFreshBooks(AddCharges{Invoice: (*draft).ID, Currency: (*draft).Currency, Charges: charges, AutomaticTax: tax.Automatic})
+	}
+	write := DraftInvoice{Customer: d.Customer.ID, Currency: s.currency(), DaysUntilDue: d.policy.daysUntilDue(), Tax: d.Terms.Tax()}
+	if d.Subscription != nil {
+		write.Subscription = d.Subscription.ID
+	}
+	return d.onFreshBooks(write)
+}
+
+// charges prices the served time that is on no invoice, as far ahead as it can be billed.
+func (s State) charges(now Time) (charges []Charge) {
+	t := s.Tenant
+	if t.Comped || s.trialDays(s.bill()) > 0 || t.Subscription == nil && t.mayHaveTrial() && s.hadTrialPlan() {
+		return nil // a trial that has yet to begin will cover this time
+	}
+	billed := s.billed()
+	valuation := s.valuation(billed)
+	var priced []terms.Charge
+	for _, stretch := range t.Ledger.Compare(billed, valuation.Step).Unbilled {
+		stretch.Until = min(stretch.Until, int64(s.horizon(stretch.Product, now)))
+		priced = append(priced, t.Terms.Charges(stretch.Product, stretch.Quantity, stretch.Span, valuation)...)
+	}
+	priced = priced[:min(len(priced), maxCharges)]
+	t.Terms.TakeAmountsOff(priced, valuation)
+	for _, charge := range priced {
+		description := s.describe(charge.Product, charge.Quantity, charge.Span)
+		if charge.Discount != 0 {
+			description += fmt.Sprintf(", less a discount of %s", Money{charge.Discount, s.currency()})
+		}
+		charges = append(charges, Charge{Description: description, Charge: charge})
+	}
+	return charges
+}
+
+func (s State) valuation(billed []ledger.Invoice) terms.Valuation {
+	valuation := terms.Valuation{Step: s.currency().step()}
+	if discount := s.Tenant.Customer.Discount; discount != nil {
+		valuation.Fallback = new(discount.agreed())
+	}
+	for _, invoice := range billed {
+		for _, lot := range invoice.Lots {
+			valuation.Billed = append(valuation.Billed, lot.Span)
+		}
+	}
+	return valuation
+}
+
+// horizon is how far a product is billed in advance: to its renewal, and not into a
+// pause of the operator's or past the end.
+func (s State) horizon(product string, now Time) Time {
+	agreed := s.Tenant.Terms
+	months := agreed.PriceAt(product, int64(now)).Months
+	if months == 0 {
+		return 0
+	}
+	until := agreed.Calendar(months).At(int64(now)).Until
+	for _, limit := range []int64{int64(s.itemOf(product).PeriodEnd), agreed.End().At} {
+		if limit != 0 {
+			until = min(until, limit)
+		}
+	}
+	if pause, paused := agreed.Paused(); paused && !pause.ByOwner {
+		until = min(until, pause.Since)
+	}
+	return Time(until)
+}
+
+// itemOf returns the zero item for a product that is on no subscription.
+func (s State) itemOf(product string) Item {
+	return s.Tenant.Subscription.item(PriceID(s.Tenant.Terms.PriceAt(product, period.Forever-1).ID))
+}
+
+func (s State) describe(product string, quantity int64, span period.Span) string {
+	layout := "2 Jan 2006"
+	if Time(span.Until).Sub(Time(span.From)) < 2*day {
+		layout = "2 Jan 2006 15:04"
+	}
+	return fmt.Sprintf("%d × %s, %s to %s", quantity, s.Catalog.ProductTitle(product),
+		Time(span.From).UTC().Format(layout), Time(span.Until).UTC().Format(layout))
+}
+
+// DraftInvoice makes an empty invoice that belongs to no subscription at Stripe, and so
+// has none of its discounts, pauses or limits.
+type DraftInvoice struct {
+	atStripe
+	Customer     CustomerID `json:"customer"`
+	Currency     Currency   `json:"currency"`
+	DaysUntilDue int64      `json:"days_until_due"`
+	Tax          *terms.Tax `json:"tax,omitempty"`
+	// Subscription is the one whose change it bills, if any.
+	Subscription SubscriptionID `json:"subscription,omitempty"`
+}
+
+func (DraftInvoice) subject() Hint         { return Hint{Kind: hintInvoices} }
+func (w DraftInvoice) variant() string     { return string(mustJSON(w)) }
+func (DraftInvoice) done(*fold, WriteDone) {}
+
+// AddCharges puts the lines on a draft of Purser's.
+type AddCharges struct {
+	atStripe
+	Invoice  InvoiceID `json:"invoice"`
+	Currency Currency  `json:"currency"`
+	Charges  []Charge  `json:"charges"`
+	// AutomaticTax has the executor fill in Taxable, by price, before recording the intent.
+	AutomaticTax bool                `json:"automatic_tax,omitempty"`
+	Taxable      map[PriceID]Taxable `json:"taxable,omitempty"`
+}
+
+// Taxable is what Stripe needs to work out a line's tax by itself.
+type Taxable struct {
+	Product  string `json:"product"`
+	Behavior string `json:"behavior,omitempty"`
+}
+
+func (w AddCharges) subject() Hint { return invoiceHint(w.Invoice) }
+
+// done stops the tenant if a line does not read back as what it bills, or that time
+// would be billed again without end.
+func (w AddCharges) done(f *fold, result WriteDone) {
+	f.InDebt = false
+	for _, charge := range w.Charges {
+		if charge.Product != "" && !slices.ContainsFunc(result.Invoice.Billed, func(l InvoiceLine) bool {
+			return l.Product == charge.Product && l.Quantity == charge.Quantity && int64(l.From) == charge.From && int64(l.Until) == charge.Until
+		}) {
+			f.park(fmt.Sprintf("draft %s lacks the line %q", w.Invoice, charge.Description))
+		}
+	}
+}
+
+// DeleteDraft removes an empty draft of Purser's that is no longer needed.
+type DeleteDraft struct {
+	atStripe
+	Invoice InvoiceID `json:"invoice"`
+}
+
+func (w DeleteDraft) subject() Hint { return invoiceHint(w.Invoice) }
+
+func (w DeleteDraft) done(f *fold, _ WriteDone) {
+	f.Invoices = slices.DeleteFunc(f.Invoices, func(i *Invoice) bool { return i.ID == w.Invoice })
+}

@@ -1,0 +1,98 @@
+package ledger
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/purser-billing/purser/billing/internal/money"
+	"github.com/purser-billing/purser/billing/internal/period"
+)
+
+// Credit works out what one invoice's unused time comes to.
+type Credit struct {
+	Invoice string `json:"invoice"`
+	// Parts are the stretches that are not served, oldest first.
+	Parts []Unused `json:"parts,omitempty"`
+	// Unused is their worth, and that of settled time, within what the lots cost.
+	Unused int64 `json:"unused,omitempty"`
+	// Returned went back in other ways, and counts as given for unused time first.
+	Returned int64 `json:"returned,omitempty"`
+	// Credited is what the ledger has given so far.
+	Credited int64 `json:"credited,omitempty"`
+	// Amount is what is left to give, or if negative to take back, once the invoice is paid.
+	Amount int64 `json:"amount"`
+	// Due says that it is paid.
+	Due bool `json:"due,omitempty"`
+
+	// open is the worth of the parts alone.
+	open int64
+}
+
+// Unused is time of a lot that is not served.
+type Unused struct {
+	Lot      Lot   `json:"lot"`
+	Quantity int64 `json:"quantity"`
+	period.Span
+	// Amount is rounded for reading. The credit is rounded once, from the exact sum.
+	Amount int64 `json:"amount"`
+}
+
+func (l *Ledger) credits(invoices []Invoice, entries []*entry, step int64) (credits []Credit) {
+	type tally struct {
+		parts          []Unused
+		worth          money.Exact
+		cost, byStripe int64
+	}
+	tallies := make([]tally, len(invoices))
+	for _, e := range entries {
+		if e.Quantity < 0 {
+			if e.source != nil {
+				tallies[e.source.invoice].byStripe -= e.Amount
+			}
+			continue
+		}
+		if e.invoice < 0 || e.Amount == 0 {
+			continue
+		}
+		t := &tallies[e.invoice]
+		if !e.granted {
+			t.cost += e.Amount
+		}
+		for _, layer := range e.unused.layers() {
+			worth := e.worth(layer.Quantity, layer.Span)
+			t.worth = t.worth.Plus(worth)
+			t.parts = append(t.parts, Unused{Lot: e.Lot, Quantity: layer.Quantity, Span: layer.Span, Amount: worth.Round(1)})
+		}
+	}
+
+	for i, t := range tallies {
+		invoice := invoices[i]
+		account := l.state.Accounts[invoice.ID]
+		if len(t.parts) == 0 && t.byStripe == 0 && account == (Account{}) {
+			continue
+		}
+		slices.SortStableFunc(t.parts, func(a, b Unused) int { return cmp.Compare(a.From, b.From) })
+		credit := Credit{
+			Invoice: invoice.ID, Parts: t.parts, Returned: invoice.Returned, Credited: account.Credited,
+			Due: invoice.Status == Paid, open: t.worth.Round(step),
+		}
+		// What Stripe has credited counts towards the limit, and is not given again.
+		all := min(account.Unused+credit.open+t.byStripe, t.cost)
+		credit.Unused = all - t.byStripe
+		credit.Amount = money.Of(max(0, all-invoice.Returned) - t.byStripe - account.Credited).Round(step)
+		credits = append(credits, credit)
+	}
+	return credits
+}
+
+// creditedLot finds the line that one of Stripe's credits refers to: the last that billed that time.
+func creditedLot(credit *entry, entries []*entry) (source *entry) {
+	for _, e := range entries {
+		earlier := e.invoice >= 0 && e.invoice < credit.invoice
+		if earlier && e.Product == credit.Product && e.Amount > 0 && e.Contains(credit.From) && e.Quantity >= -credit.Quantity &&
+			(source == nil || e.invoice > source.invoice) {
+			source = e
+		}
+	}
+	return source
+}

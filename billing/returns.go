@@ -1,0 +1,123 @@
+package billing
+
+import (
+	"fmt"
+	"slices"
+	"time"
+)
+
+// Dispute is a cardholder's objection to a payment.
+type Dispute struct {
+	ID string `json:"id"`
+	// Invoice is empty for a payment that was for none, such as a donation.
+	Invoice InvoiceID `json:"invoice,omitempty"`
+	Payment string    `json:"payment,omitempty"`
+	Card    CardID    `json:"card,omitempty"`
+	// Status is Stripe's, or "unknown" if the key may not read disputes.
+	Status string `json:"status"`
+	Money  Money  `json:"money"`
+	At     Time   `json:"at,omitempty"`
+}
+
+// Lost reports whether the money has gone back for good.
+func (d Dispute) Lost() bool { return d.Status == "lost" }
+
+// ReadReturns reads what has gone back of the customer's payments, whoever sent it.
+type ReadReturns struct {
+	atStripe
+	Customer CustomerID
+}
+
+// ReturnsRead records what is new in the answer to [ReadReturns].
+type ReturnsRead struct {
+	AsOf    uint64   `json:"as_of"`
+	Refunds []Refund `json:"refunds,omitempty"`
+	// Failed lists refunds that did not reach the card after all.
+	Failed   []string  `json:"failed,omitempty"`
+	Disputes []Dispute `json:"disputes,omitempty"`
+	// CreditNotes sums, by invoice, the notes made after payment, without their refunds.
+	CreditNotes map[InvoiceID]int64 `json:"credit_notes,omitempty"`
+}
+
+func (r ReturnsRead) apply(f *fold) {
+	f.recovered(ServiceStripe)
+	f.satisfy(hintReturns, "", r.AsOf)
+	f.ReturnsReadAt = f.now()
+	for _, refund := range r.Refunds {
+		if !slices.ContainsFunc(f.Refunds, func(known Refund) bool { return known.ID == refund.ID }) {
+			f.Refunds = append(f.Refunds, refund)
+		}
+	}
+	for _, id := range r.Failed {
+		f.refundFailed(id)
+	}
+	for _, dispute := range r.Disputes {
+		f.observeDispute(dispute)
+	}
+	for id, amount := range r.CreditNotes {
+		if invoice := f.Invoice(id); invoice != nil {
+			invoice.Collection.CreditNotes = amount
+		}
+	}
+	f.linkReturns()
+}
+
+// linkReturns names the invoices of payments that were not known to have paid one.
+func (f *fold) linkReturns() {
+	link := func(invoice *InvoiceID, payment string) {
+		if paid := f.invoicePaidBy(payment); paid != nil && *invoice == "" {
+			*invoice = paid.ID
+		}
+	}
+	for i := range f.Refunds {
+		link(&f.Refunds[i].Invoice, f.Refunds[i].Payment)
+	}
+	for i := range f.Disputes {
+		link(&f.Disputes[i].Invoice, f.Disputes[i].Payment)
+	}
+}
+
+func (f *fold) refundFailed(id string) {
+	i := slices.IndexFunc(f.Refunds, func(r Refund) bool { return r.ID == id })
+	if i < 0 {
+		return
+	}
+	f.raise(Attention{Kind: AttentionRefundFailed, Subject: id, Message: fmt.Sprintf(
+		"Refund %s of %s did not reach the card, and the money is back with you. Refund it again, or give credit.", id, f.Refunds[i].Money)})
+	f.Refunds = slices.Delete(f.Refunds, i, i+1)
+}
+
+// disputeNews is how long after it was opened a dispute that is first read is still worth telling.
+const disputeNews = 120 * 24 * time.Hour
+
+func (f *fold) observeDispute(dispute Dispute) {
+	known := find(f.Disputes, func(d Dispute) bool { return d.ID == dispute.ID })
+	isNews := known == nil && f.now().Sub(dispute.At) < disputeNews || known != nil && dispute.Lost() && !known.Lost()
+	if known == nil {
+		f.Disputes = append(f.Disputes, dispute)
+	} else {
+		known.Status, known.Money = dispute.Status, dispute.Money
+	}
+	if !isNews {
+		return
+	}
+	message := fmt.Sprintf("The cardholder disputes payment %s of %s. Answer in Stripe's Dashboard.", dispute.Payment, dispute.Money)
+	if dispute.Lost() {
+		message = fmt.Sprintf("The dispute over payment %s is lost, and %s has gone back to the card.", dispute.Payment, dispute.Money)
+	}
+	if earlier := find(f.Attention, Attention{Kind: AttentionDispute, Subject: dispute.ID}.about); earlier != nil {
+		f.drop(earlier.ID)
+	}
+	f.raise(Attention{Kind: AttentionDispute, Subject: dispute.ID, Message: message})
+}
+
+// returned is what has gone back of an invoice's payment, apart from credit for unused time.
+func (t *Tenant) returned(invoice *Invoice) int64 {
+	amount := t.refunded(invoice.ID) + invoice.Collection.CreditNotes
+	for _, dispute := range t.Disputes {
+		if dispute.Invoice == invoice.ID && dispute.Lost() {
+			amount += dispute.Money.Amount
+		}
+	}
+	return amount
+}
