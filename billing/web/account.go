@@ -7,8 +7,11 @@ import (
 	"github.com/purser-billing/purser/billing"
 )
 
-// recentInvoices is how many are listed until all are asked for.
-const recentInvoices = 12
+// These many are listed until all are asked for.
+const (
+	recentInvoices = 12
+	recentEntries  = 30
+)
 
 // account is a tenant as both its own page and the console show it.
 type account struct {
@@ -22,6 +25,12 @@ type account struct {
 	// Listed are invoices, newest first, and Unlisted counts the older ones.
 	Listed   []invoiceRow
 	Unlisted int64
+	// Entries are the statement, newest first, and Earlier counts those left out.
+	Entries []billing.Entry
+	Earlier int64
+	// Credit is the balance, and Agreed the terms.
+	Credit billing.Money
+	Agreed billing.Agreement
 }
 
 type relayRow struct {
@@ -40,9 +49,13 @@ type invoiceRow struct {
 	PaidAt billing.Time
 }
 
-func accountOf(state billing.State, allInvoices bool) account {
+func accountOf(state billing.State, now billing.Time, all bool) account {
 	t := state.Tenant
-	a := account{Tenant: t, Seats: state.Seats()}
+	a := account{Tenant: t, Seats: state.Seats(), Entries: state.Statement(), Agreed: t.Agreement(now)}
+	a.Credit = billing.Money{Amount: t.Balance(), Currency: t.Customer.Currency}
+	if slices.Reverse(a.Entries); !all && len(a.Entries) > recentEntries {
+		a.Entries, a.Earlier = a.Entries[:recentEntries], int64(len(a.Entries)-recentEntries)
+	}
 	if plan, ok := state.Catalog.Plan(t.Account.Plan); ok {
 		a.Plan = &plan
 	}
@@ -56,7 +69,7 @@ func accountOf(state billing.State, allInvoices bool) account {
 	for _, invoice := range slices.Backward(t.Invoices) {
 		switch {
 		case invoice.Status == billing.InvoiceDraft:
-		case allInvoices || len(a.Listed) < recentInvoices:
+		case all || len(a.Listed) < recentInvoices:
 			a.Listed = append(a.Listed, rowOf(invoice))
 		default:
 			a.Unlisted++
@@ -86,7 +99,7 @@ func (a account) SellsSeats() bool {
 // EndsAt is when a canceled subscription runs out, or zero.
 func (a account) EndsAt() billing.Time {
 	if a.Subscription == nil || !a.Subscription.Ending() {
-		return 0
+		return a.Agreed.EndsAt
 	}
 	return cmp.Or(a.Subscription.CancelAt, a.Subscription.PeriodEnd())
 }
@@ -145,7 +158,7 @@ func (s *site) showBilling(v *tenantVisit) {
 		owing.Ask = false // a card that Stripe has yet to report must not be held off
 	}
 	s.render(v.w, v.status, billingView{
-		frame: v.titled("", "Billing"), account: accountOf(v.State, query.Has("all")),
+		frame: v.titled("", "Billing"), account: accountOf(v.State, now, query.Has("all")),
 		Home: s.base + v.home(), Now: now, Lightning: s.Policy.Lightning, Mail: s.Policy.Mail, Due: owing, JustPaid: justPaid(v.Tenant, now),
 	})
 }

@@ -32,10 +32,8 @@ const (
 type due struct {
 	*billing.Invoice
 	// Later counts the other invoices that are owing.
-	Later int64
-	// Adjustment is what the lines do not account for.
-	Adjustment int64
-	Deadline   billing.Time
+	Later    int64
+	Deadline billing.Time
 	// TimeLeft is empty once the deadline has passed.
 	TimeLeft string
 
@@ -57,10 +55,7 @@ func dueOf(t *billing.Tenant, policy billing.Policy, now billing.Time) (*due, er
 		return nil, nil
 	}
 	invoice := owing[0]
-	d := &due{Invoice: invoice, Later: int64(len(owing) - 1), Adjustment: invoice.AmountRemaining, Deadline: t.Deadline(invoice, policy)}
-	for _, line := range invoice.Lines {
-		d.Adjustment -= line.Amount
-	}
+	d := &due{Invoice: invoice, Later: int64(len(owing) - 1), Deadline: t.Deadline(invoice, policy)}
 	if d.Deadline > now {
 		d.TimeLeft = span(d.Deadline.Sub(now))
 	}
@@ -88,6 +83,19 @@ func dueOf(t *billing.Tenant, policy billing.Policy, now billing.Time) (*due, er
 	// Showing a bolt11 unasked would put off the wallet's or the card's first turn.
 	d.Ask = d.State == payOffered && !d.Collecting && !d.Disputed
 	return d, err
+}
+
+// Items account for every cent of what is due.
+func (d *due) Items() []billing.Line {
+	fromBalance := billing.Line{Description: "Paid from your credit", Amount: -d.FromBalance()}
+	if fromBalance.Amount > 0 {
+		fromBalance.Description = "Carried over from earlier invoices"
+	}
+	return slices.DeleteFunc(append(d.Breakdown(),
+		billing.Line{Description: "Credit note", Amount: -d.CreditedBeforePayment},
+		fromBalance,
+		billing.Line{Description: "Paid so far", Amount: d.AmountRemaining - d.AmountDue},
+	), func(line billing.Line) bool { return line.Amount == 0 })
 }
 
 // disputed reports whether the operator has yet to judge one of the invoice's bolt11s.

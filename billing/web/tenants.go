@@ -78,7 +78,7 @@ func (s *site) showTenant(v *visit) {
 		return
 	}
 	t := state.Tenant
-	page := tenantView{frame: v.titled("tenants", nameOf(t)), account: accountOf(state, true), GraceDays: max(1, int64(s.Policy.Grace/day))}
+	page := tenantView{frame: v.titled("tenants", nameOf(t)), account: accountOf(state, s.now(), true), GraceDays: max(1, int64(s.Policy.Grace/day))}
 	for currency, amount := range t.TotalPaid() {
 		page.Paid = append(page.Paid, billing.Money{Amount: amount, Currency: currency})
 	}

@@ -78,7 +78,7 @@ func TestWhatIsDueSaysHowItStands(t *testing.T) {
 			t.Errorf("%s: state %s and ask %v, want %s and %v", c.name, owing.State, owing.Ask, c.state, c.ask)
 		}
 		w := httptest.NewRecorder()
-		s.render(w, http.StatusOK, billingView{account: accountOf(billing.State{Catalog: &billing.Catalog{}, Tenant: &c.tenant}, false), Due: owing})
+		s.render(w, http.StatusOK, billingView{account: accountOf(billing.State{Catalog: &billing.Catalog{}, Tenant: &c.tenant}, 0, false), Due: owing})
 		if page := w.Body.String(); !strings.Contains(page, c.says) || strings.Contains(page, c.bolt11.Bolt11) != (c.state == payReady) {
 			t.Errorf("%s: want %q, and the bolt11 only when it is ready, in:\n%s", c.name, c.says, page)
 		}

@@ -7,6 +7,7 @@
 package ledger
 
 import (
+	"bytes"
 	"encoding/json"
 	"slices"
 )
@@ -46,6 +47,13 @@ func (l *Ledger) MarshalJSON() ([]byte, error) { return json.Marshal(l.state) }
 
 // UnmarshalJSON reverses MarshalJSON.
 func (l *Ledger) UnmarshalJSON(data []byte) error { return json.Unmarshal(data, &l.state) }
+
+// Equal reports whether two ledgers would be stored alike. Either may be nil.
+func (l *Ledger) Equal(other *Ledger) bool {
+	ours, ourErr := json.Marshal(l)
+	theirs, theirErr := json.Marshal(other)
+	return ourErr == nil && theirErr == nil && bytes.Equal(ours, theirs)
+}
 
 // Grant adds a lot that no invoice shows.
 func (l *Ledger) Grant(grant Grant) { l.state.Granted = append(l.state.Granted, grant) }

@@ -3,6 +3,7 @@
 package terms
 
 import (
+	"bytes"
 	"encoding/json"
 	"slices"
 
@@ -30,6 +31,13 @@ func (t *Terms) MarshalJSON() ([]byte, error) { return json.Marshal(t.state) }
 
 // UnmarshalJSON reverses MarshalJSON.
 func (t *Terms) UnmarshalJSON(data []byte) error { return json.Unmarshal(data, &t.state) }
+
+// Equal reports whether two terms would be stored alike. Either may be nil.
+func (t *Terms) Equal(other *Terms) bool {
+	ours, ourErr := json.Marshal(t)
+	theirs, theirErr := json.Marshal(other)
+	return ourErr == nil && theirErr == nil && bytes.Equal(ours, theirs)
+}
 
 // Tax is how Stripe taxes the tenant's invoices.
 type Tax struct {
