@@ -16,7 +16,7 @@ import (
 
 const burstLength = 100
 
-// calls counts what three everyday things cost at Stripe. It judges the worst round.
+// calls counts what everyday things cost at Stripe. It judges the worst round.
 func (l *lab) calls(ctx context.Context) error {
 	w, err := l.newWorld(ctx)
 	if err != nil {
@@ -32,12 +32,14 @@ func (l *lab) calls(ctx context.Context) error {
 		return err
 	}
 	for _, c := range []struct {
-		name    string
 		measure func(context.Context) ([]stripetest.Request, error)
-		most    float64
+		report  func(worst float64)
 	}{
-		{"calls for a wallet renewal", w.renewalCalls, 6},
-		{fmt.Sprintf("subscription writes for %d activities", burstLength), w.burstWrites, 3},
+		{w.renewalCalls, func(worst float64) { l.row(renewalRow, worst) }},
+		{w.increaseCalls, func(worst float64) { l.row(increaseRow, worst) }},
+		{w.burstWrites, func(worst float64) {
+			atMost(fmt.Sprintf("subscription writes for %d activities", burstLength), worst, 3)
+		}},
 	} {
 		var counts samples
 		for range l.Rounds {
@@ -47,7 +49,7 @@ func (l *lab) calls(ctx context.Context) error {
 			}
 			counts.add(float64(len(requests)))
 		}
-		atMost(c.name, slices.Max(counts), c.most)
+		c.report(slices.Max(counts))
 	}
 	return l.idleSweeps(ctx, w)
 }
@@ -65,6 +67,20 @@ func (w *world) renewalCalls(ctx context.Context) ([]stripetest.Request, error) 
 		return nil, errors.New("the renewal was not paid exactly once")
 	}
 	return w.Stripe.Requests(), nil
+}
+
+// increaseCalls counts all that one more relay costs a wallet tenant.
+func (w *world) increaseCalls(ctx context.Context) ([]stripetest.Request, error) {
+	tenants, err := w.populate(ctx, 1, byWallet)
+	if err != nil {
+		return nil, err
+	}
+	w.Stripe.ResetRequests()
+	if err := w.act(ctx, tenants[0], "create_relay", "second", "basic"); err != nil {
+		return nil, err
+	}
+	err = w.Settle(ctx)
+	return w.Stripe.Requests(), err
 }
 
 func (w *world) burstWrites(ctx context.Context) ([]stripetest.Request, error) {
@@ -123,7 +139,7 @@ func (l *lab) idleSweeps(ctx context.Context, w *world) error {
 		pages.add(listed)
 		others.add(calls["all"] - listed)
 	}
-	pages.show(fmt.Sprintf("list pages in an idle sweep of %d tenants", l.Customers+l.Rounds+1), "")
+	pages.show(fmt.Sprintf("list pages in an idle sweep of %d tenants", l.Customers+2*l.Rounds+1), "")
 	atMost("other calls in an idle sweep", slices.Max(others), 0)
 	return nil
 }

@@ -19,7 +19,7 @@ import (
 )
 
 type options struct {
-	Only   []string `enum:"memory,flood,webhooks,replay,month-end,calls" default:"memory,flood,webhooks,replay,month-end,calls" help:"What to measure, of ${enum}."`
+	Only   []string `enum:"memory,flood,webhooks,replay,month-end,wait,calls" default:"memory,flood,webhooks,replay,month-end,wait,calls" help:"What to measure, of ${enum}."`
 	Rounds int      `default:"5" help:"How many measurements each median is taken from."`
 
 	Webhooks  int `default:"10000" help:"Webhooks in a round on 64 connections. One connection gets a tenth."`
@@ -27,6 +27,7 @@ type options struct {
 	Customers int `default:"1000" help:"Customers that the webhooks and the idle sweep are about."`
 	Tenants   int `default:"10000" help:"Tenants in the large log, with 100 events each. The small log has a tenth."`
 	Renewals  int `default:"2000" help:"Renewals at a month-end."`
+	Payers    int `default:"100" help:"Suspended tenants who pay by hand during a month-end."`
 	RateLimit int `default:"100" help:"Stripe calls allowed in a second at a month-end."`
 
 	KeepLog string        `type:"path" placeholder:"DIR" help:"Keep the large log of the memory part here, and use it again."`
@@ -37,7 +38,7 @@ type options struct {
 
 // Validate is called by kong.
 func (o options) Validate() error {
-	if min(o.Rounds, o.Flood, o.Customers, o.RateLimit) < 1 || o.Renewals < silentEvery || o.Webhooks < 10*connections {
+	if min(o.Rounds, o.Flood, o.Payers, o.Customers, o.RateLimit) < 1 || o.Renewals < silentEvery || o.Webhooks < 10*connections {
 		return fmt.Errorf("sizes must be above zero, with at least %d renewals and %d webhooks", silentEvery, 10*connections)
 	}
 	if step := growth * len(cast); o.Tenants < step || o.Tenants%step != 0 {
@@ -65,7 +66,7 @@ func run(ctx context.Context, o options) error {
 		measure func(*lab, context.Context) error
 	}{
 		{"memory", (*lab).memory}, {"flood", (*lab).flood}, {"webhooks", (*lab).webhooks},
-		{"replay", (*lab).replay}, {"month-end", (*lab).monthEnd}, {"calls", (*lab).calls},
+		{"replay", (*lab).replay}, {"month-end", (*lab).monthEnd}, {"wait", (*lab).wait}, {"calls", (*lab).calls},
 	} {
 		if !slices.Contains(o.Only, group.name) {
 			continue

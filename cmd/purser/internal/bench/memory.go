@@ -12,7 +12,6 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/cmd/purser/internal/datadir"
 	"github.com/purser-billing/purser/store"
 )
@@ -106,8 +105,8 @@ func askHistories(ctx context.Context, server *process, d database) error {
 		return err
 	}
 	defer state.Close()
-	var tenants []*billing.Tenant
-	if tenants, err = state.Tenants(ctx, "", historiesAsked); err != nil {
+	tenants, err := state.Tenants(ctx, "", historiesAsked)
+	if err != nil {
 		return err
 	}
 	for _, t := range tenants {

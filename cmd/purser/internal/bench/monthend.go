@@ -64,6 +64,7 @@ func (l *lab) monthEnd(ctx context.Context) error {
 	}
 
 	fmt.Printf("   %d renewals, Stripe answering in %v, a limit of %d calls a second\n", l.Renewals, stripeLatency, l.RateLimit)
+	l.row(limitRow, one.used.median())
 	one.callsEach.show("calls for each renewal", "")
 	for _, m := range ways {
 		m.last.show(m.name+": until the last has paid", "s")

@@ -137,6 +137,12 @@ func (r *recording) readAnnouncements(ctx context.Context, w *world) error {
 	return nil
 }
 
+// tenantMonths sums the time since each tenant signed up.
+func (r *recording) tenantMonths() float64 {
+	const daysAMonth = 365.25 / 12
+	return float64(len(cast)*r.days-len(cast)*(len(cast)-1)/2) / daysAMonth
+}
+
 // describe prints the mix: the sources, and the commonest types of each.
 func (r *recording) describe() {
 	fmt.Printf("   the mix, from %d tenants over %d days:\n", len(cast), r.days)

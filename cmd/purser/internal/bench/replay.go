@@ -45,6 +45,11 @@ func (l *lab) replay(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	size, err := logBytes(l.path(large.name))
+	if err != nil {
+		return err
+	}
+	l.row(diskRow, float64(size)/1000/float64(len(large.seqs))/r.tenantMonths())
 	both := []*archive{large, small}
 	for range l.Rounds {
 		if err := errors.Join(large.timeRead(ctx), l.timeReplay(ctx, large), l.timeReplay(ctx, small)); err != nil {
@@ -81,12 +86,12 @@ func (l *lab) replay(ctx context.Context) error {
 		samples{a.api.peakMB()}.show("purser api with NATS: peak memory", "MB")
 	}
 	large.read.show("only reading the large log", "a second")
-	atLeast("replay, to only reading", large.replayed.median()/large.read.median(), 1.0/3)
+	l.row(replayRow, large.replayed.median()/large.read.median())
 	atMost("purser replay: peak MB", slices.Max(large.memory), 256)
 	atMost("purser worker, from an empty database: peak MB", workerMB, 256)
 	atMost("time per event and per tenant, large to small", small.replayed.median()/large.replayed.median(), 1.3)
 	atMost("purser explain, large to small", large.explain.median()/small.explain.median(), 1.5)
-	atMost("API history, large to small", large.history.median()/small.history.median(), 1.5)
+	l.row(historyRow, large.history.median()/small.history.median())
 	atMost("API history after a pause, large to small", large.loneHistory.median()/small.loneHistory.median(), 1.5)
 	atMost("other API reads, large to small", large.reads.median()/small.reads.median(), 1.5)
 	return nil

@@ -19,7 +19,7 @@ var (
 	replayRow   = target{name: "replay, to only reading", bound: 0.45, floor: true}
 	historyRow  = target{name: "a tenant's history, large log to small", bound: 1.3}
 	restoredRow = target{name: "sats to restored: p99 at month-end, to idle", bound: 3}
-	qrCodeRow   = target{name: "page to QR code: p99 at month-end, to idle", bound: 3}
+	qrCodeRow   = target{name: "asking for a bolt11: p99 at month-end, to idle", bound: 3}
 	limitRow    = target{name: "month-end: % of Stripe's limit in use", bound: 97, floor: true}
 	renewalRow  = target{name: "Stripe calls for a wallet renewal", bound: 4}
 	increaseRow = target{name: "Stripe calls for an increase"}

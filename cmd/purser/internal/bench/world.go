@@ -155,6 +155,9 @@ func (w *world) Cue(ctx context.Context, hash billing.PaymentHash) error {
 func (w *world) renewUnseen(ctx context.Context) error {
 	var first, last time.Time
 	for _, subscription := range w.Stripe.Books().Subscriptions {
+		if subscription.Status == "canceled" {
+			continue
+		}
 		end := subscription.Items[0].PeriodEnd
 		if first.IsZero() || end.Before(first) {
 			first = end

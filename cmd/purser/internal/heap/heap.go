@@ -14,7 +14,9 @@ import (
 )
 
 const (
-	// allowance is how far the heap may grow between collections.
+	// roomy is the size up to which the heap grows as usual, as collecting more often costs speed.
+	roomy = 256 << 20
+	// allowance is how far it may grow between collections beyond that.
 	allowance = 32 << 20
 	// leastPercent keeps a very large heap from being marked all the time.
 	leastPercent   = 10
@@ -40,5 +42,6 @@ func retarget(was int) {
 }
 
 func percentFor(live uint64) int {
-	return max(leastPercent, int(100*allowance/max(live, allowance)))
+	growth := max(roomy, live+allowance) - live
+	return max(leastPercent, int(min(defaultPercent, 100*growth/max(live, 1))))
 }

@@ -9,13 +9,15 @@ import (
 
 func TestTargetFollowsWhatIsLive(t *testing.T) {
 	Restrain()
-	held := make([]byte, 4*allowance)
-	awaitPercent(t, 20, 25)
+	held := make([]byte, 200<<20)
+	awaitPercent(t, 25, 28) // 56 MiB are left of 256
 	runtime.KeepAlive(held)
 	awaitPercent(t, defaultPercent, defaultPercent)
 
-	if got := percentFor(1000 * allowance); got != leastPercent {
-		t.Errorf("a very large heap may grow by %d%%, want %d%%", got, leastPercent)
+	for mib, want := range map[uint64]int{0: 100, 128: 100, 256: 12, 4096: 10} {
+		if got := percentFor(mib << 20); got != want {
+			t.Errorf("a heap of %d MiB may grow by %d%%, want %d%%", mib, got, want)
+		}
 	}
 }
 
