@@ -41,6 +41,9 @@ type Notice struct {
 
 func (n Notice) byEmail() bool { return n.Letter != Letter{} }
 
+// emailArrived keeps one notice from being mailed to address after address while its DM is retried.
+func (n Notice) emailArrived() bool { return n.Heard && !n.byEmail() }
+
 // Topic says what the notice is about, as in "a DM asking for payment".
 func (n Notice) Topic() string { return noticeKinds[n.Kind].topic }
 
@@ -97,7 +100,7 @@ func (d *decider) send(notice Notice) *Decision {
 	switch {
 	case text == "":
 		return d.record(NoticeFailed{Cause: cause, Message: "it is no longer true", Final: true}, cause)
-	case d.canEmailOtherThan(notice.EmailedTo):
+	case !notice.emailArrived() && d.canEmailOtherThan(notice.EmailedTo):
 		return d.writeEmail(cause, notice.Kind, text)
 	case notice.byEmail() && notice.EmailedTo != d.NoticeAddress():
 		return d.record(NoticeFailed{Cause: cause, Channel: ByEmail, Message: "the address was removed", Final: true}, cause)

@@ -167,6 +167,11 @@ func (c cluster) talksToRelay(t *testing.T, conn *nats.Conn, role string) {
 		t.Errorf("the relay service got %s, want %s", msg.Data(), body)
 	}
 	check(t, msg.DoubleAck(ctx))
+	_, last, err := outbox.Span(ctx)
+	check(t, err)
+	if listed, err := outbox.Next(ctx, last); err != nil || listed.ID != role {
+		t.Errorf("%s lists %+v, %v", role, listed, err)
+	}
 
 	_, err = conn.QueueSubscribe("purser.query.entitlements", "purser", func(m *nats.Msg) { _ = m.Respond(body) })
 	check(t, err)

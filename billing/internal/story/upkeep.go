@@ -14,7 +14,7 @@ func (n *narrator) upkeep(body billing.Body) line {
 	case billing.CallFailed:
 		call := map[billing.Service]string{
 			billing.ServiceStripe: "A call to Stripe", billing.ServiceIssuing: "Making a bolt11",
-			billing.ServiceLookup: "Looking up a bolt11", billing.ServiceNATS: "A call to NATS",
+			billing.ServiceLookup: "Looking up a bolt11", billing.ServiceNATS: "A call to NATS", billing.ServiceWebhook: "Posting a webhook",
 		}[b.Service]
 		again := n.Tenant.Backoffs[b.Service].Failures > 0
 		return say(KindSystem, "%s failed%s, and will be tried again.", either(call == "", "A call", call), either(again, " once more", "")).

@@ -102,6 +102,20 @@ func TestNotices(t *testing.T) {
 		}
 	})
 
+	t.Run("go to one address, while the DM is retried", func(t *testing.T) {
+		p := shared.With(t)
+		p.Relay.SetBlocked(nostr.KindGiftWrap, true)
+		defer p.Relay.SetBlocked(nostr.KindGiftWrap, false)
+		eve := withEmail(p.NewTenant("Eve"), "eve@example.com")
+		owe(p, eve)
+		withEmail(eve, "other@example.com")
+		p.Advance(4 * time.Hour)
+		eve.WantDMs()
+		wantEmails(t, p, eve, "eve@example.com: Payment for your relay hosting is due")
+		eve.WantAttention()
+		pursertest.Same(t, "waiting", eve.State().Tenant.Notices, nil)
+	})
+
 	t.Run("need no attention if the DM alone arrives", func(t *testing.T) {
 		p := shared.With(t)
 		p.Sandbox.Mail.Refuse("gone@example.com", 550)

@@ -138,4 +138,15 @@ func TestWebhooks(t *testing.T) {
 	p.AddWorker()
 	p.Advance(time.Hour)
 	pursertest.Same(t, "all webhooks", len(r.deliveries()), taken)
+
+	t.Log("turning webhooks off leaves none waiting")
+	r.down.Store(true)
+	bo.ActivateRelay("r1")
+	p.Advance(5 * time.Minute)
+	bo.WantAttention(billing.AttentionFailing)
+	p.Options.Env = nil
+	p.Restart()
+	p.Settle()
+	bo.WantAttention()
+	pursertest.Same(t, "waiting", len(bo.State().Tenant.Webhooks), 0)
 }
