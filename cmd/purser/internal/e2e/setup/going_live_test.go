@@ -90,7 +90,7 @@ func TestTheGoingLivePageLeadsFromTheArchiveToAPaidInvoiceAndToLiveMode(t *testi
 	pursertest.Eventually(t, "the payment", func() bool {
 		return slices.ContainsFunc(invoices("paid"), func(invoice stripetest.Invoice) bool { return invoice.ID == due.ID })
 	})
-	m.says(follow(steps[6][1:]), due.ID, "$5.00", "5000 sats")
+	m.says(follow(steps[6][1:]), due.ID, "$5.00", "Received 5,000 sats")
 	pursertest.Eventually(t, "a webhook to be stored", func() bool {
 		return regexp.MustCompile(`"uri":"/stripe/webhook".*"status":200`).MatchString(m.caddy.output.String())
 	})
@@ -103,6 +103,8 @@ func TestTheGoingLivePageLeadsFromTheArchiveToAPaidInvoiceAndToLiveMode(t *testi
 	m.caddy.await("http.log.error", 1).await(`"uri":"/pay/"`, 2)
 	m.omits(m.caddy.output.String(), path.Base(link))
 
+	// The simulated wallet is on a test network, which live mode rightly refuses.
+	m.run("NWC_URL=off", nil)
 	m.says(follow(steps[7][1:], answer{"STRIPE_SECRET_KEY (not shown): ", liveKey}), "in live mode", "set the test log and database aside")
 	m.purser.await("started", 1)
 	after := pursertest.Must(data.Running())(t)

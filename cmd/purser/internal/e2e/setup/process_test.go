@@ -60,8 +60,9 @@ func (p *process) start() *process {
 		_ = p.Wait() // the exit code is read from ProcessState
 	}()
 	p.w.t.Cleanup(func() {
+		succeeded := p.hasEnded() && p.ProcessState.Success()
 		_ = p.Process.Signal(syscall.SIGTERM)
-		if <-p.ended; p.w.t.Failed() {
+		if <-p.ended; p.w.t.Failed() && !succeeded {
 			p.w.t.Logf("%v:\n%s", p.Args, &p.output)
 		}
 	})
