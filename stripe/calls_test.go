@@ -33,7 +33,9 @@ var (
 	}
 )
 
-var calls = []call{
+var calls = slices.Concat(subscriptionCalls, ledgerCalls, accountCalls)
+
+var subscriptionCalls = []call{
 	{"CreateCustomer", args(stripe.CreateCustomerParams{Name: "A&B=ü", Email: "a+b@example.com", Metadata: tag}, key),
 		"POST /v1/customers name=A&B=ü email=a+b@example.com metadata[k]=v"},
 	{"GetCustomer", args("cus_1"), "GET /v1/customers/cus_1"},
@@ -208,7 +210,8 @@ func TestCallsSendTheirParameters(t *testing.T) {
 // would be a request that nothing has checked.
 func TestCallsCoverEveryMethodAndParameter(t *testing.T) {
 	t.Parallel()
-	used := map[string]bool{"Live": true, "Close": true}
+	// The last two are made of other calls, and have tests of their own.
+	used := map[string]bool{"Live": true, "Close": true, "InvoiceOfPayment": true, "LatestCardAttempt": true}
 	for method := range reflect.TypeFor[*stripe.Client]().Methods() {
 		used[method.Name] = used[method.Name] || slices.ContainsFunc(calls, func(c call) bool { return c.method == method.Name })
 	}
@@ -248,6 +251,10 @@ func TestMistakesAreRefusedUnsent(t *testing.T) {
 		{"ListInvoiceLines", args(""), "the ID is empty"},
 		{"ListPaymentMethods", args(""), "customer ID is empty"},
 		{"AttachPaymentMethod", args("pm_1", "", key), "customer ID is empty"},
+		{"ListCharges", args(""), "customer ID is empty"},
+		{"ListPendingInvoiceItems", args(""), "customer ID is empty"},
+		{"InvoiceOfPayment", args(""), "ID is empty"},
+		{"AddInvoiceLines", args("in_1", []stripe.NewInvoiceLine{}, key), "no lines"},
 		{"ListPricesByLookupKey", args(""), "lookup key is empty"},
 		{"ListRefunds", args(stripe.ListRefundsParams{}), "either a charge or a payment intent"},
 		{"CreateRefund", args(stripe.CreateRefundParams{Charge: "ch_1", PaymentIntent: "pi_1"}, key), "either a charge or a payment intent"},

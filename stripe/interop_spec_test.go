@@ -152,6 +152,9 @@ func TestInteropOpenAPI(t *testing.T) {
 			t.Errorf("%s sends %q", c.method, unknown)
 		}
 	}
+	if unknown := s.unknownParameters("GET /v1/invoice_payments payment[type]=payment_intent payment[payment_intent]=pi_1"); len(unknown) > 0 {
+		t.Errorf("InvoiceOfPayment sends %q", unknown)
+	}
 	const wrong = "POST /v1/subscriptions/sub_1 items[0][amount]=1 pause_collection[behavior]=sleep items="
 	if unknown := s.unknownParameters(wrong); len(unknown) != 3 {
 		t.Errorf("of three wrong parameters, only %q were noticed", unknown)
@@ -162,7 +165,16 @@ func TestInteropOpenAPI(t *testing.T) {
 		customer.invoice_settings.default_payment_method discount.source.coupon subscription.items.has_more
 		invoice.parent.subscription_details.subscription invoice.lines.has_more invoice.payments.data.0.status
 		invoice.payments.data.0.payment.payment_intent invoice.payments.data.0.payment.charge line_item.pricing.price_details.price
-		line_item.parent.invoice_item_details.proration line_item.parent.subscription_item_details.proration`)
+		line_item.parent.invoice_item_details.proration line_item.parent.subscription_item_details.proration
+		line_item.parent.invoice_item_details.invoice_item line_item.parent.subscription_item_details.invoice_item
+		line_item.parent.subscription_item_details.proration_details.credited_items.invoice_line_items
+		line_item.parent.invoice_item_details.proration_details.credited_items.invoice line_item.metadata
+		line_item.discount_amounts.0.amount line_item.taxes.0.amount line_item.taxes.0.tax_behavior invoice.payments.data.0.is_default
+		invoice.payments.data.0.invoice invoiceitem.parent.subscription_details.subscription invoiceitem.pricing.price_details.price
+		coupon.applies_to.products credit_note.refunds.0.amount_refunded subscription.automatic_tax.enabled subscription.default_tax_rates.0.id
+		subscription_item.price.recurring.usage_type subscription_item.price.transform_quantity subscription_item.price.unit_amount_decimal
+		payment_intent.status payment_intent.latest_charge payment_intent.payment_method payment_intent.last_payment_error.code
+		payment_intent.last_payment_error.decline_code payment_intent.last_payment_error.payment_method.id`)
 	objects := &schema{Properties: map[string]*schema{}}
 	for name, object := range map[string]any{
 		"customer": stripe.Customer{}, "customer_balance_transaction": stripe.BalanceTransaction{}, "subscription": stripe.Subscription{},
@@ -170,6 +182,8 @@ func TestInteropOpenAPI(t *testing.T) {
 		"payment_method": stripe.PaymentMethod{}, "coupon": stripe.Coupon{}, "checkout.session": stripe.CheckoutSession{},
 		"billing_portal.session": stripe.PortalSession{}, "charge": stripe.Charge{}, "payment_intent": stripe.PaymentIntent{},
 		"refund": stripe.Refund{}, "event": stripe.RawEvent{}, "webhook_endpoint": stripe.WebhookEndpoint{},
+		"invoiceitem": stripe.InvoiceItem{}, "credit_note": stripe.CreditNote{}, "dispute": stripe.Dispute{}, "product": stripe.Product{},
+		"billing_portal.configuration": stripe.PortalConfiguration{}, "test_helpers.test_clock": stripe.TestClock{},
 	} {
 		root := strings.ReplaceAll(name, ".", "_")
 		objects.Properties[root] = &schema{AnyOf: []*schema{s.Components.Schemas[name], s.Components.Schemas["deleted_"+name]}}

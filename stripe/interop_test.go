@@ -91,6 +91,11 @@ func TestInteropStripeMock(t *testing.T) {
 			t.Errorf("got %+v and %v", s, err)
 		}
 	})
+	t.Run("finds a payment's invoice", func(t *testing.T) {
+		if invoice, err := client.InvoiceOfPayment(t.Context(), "pi_1"); err != nil || invoice.ID == "" {
+			t.Errorf("got %+v and %v", invoice, err)
+		}
+	})
 	t.Run("refuses a wrong value", func(t *testing.T) {
 		_, err := client.UpdateSubscription(t.Context(), "sub_1", stripe.UpdateSubscriptionParams{ProrationBehavior: "sometimes"}, "")
 		if !errors.Is(err, stripe.ErrRefused) || !strings.Contains(err.Error(), "proration_behavior") {
@@ -154,7 +159,10 @@ func routeSlowly(t *testing.T, body []byte) stripe.Event {
 		Livemode          bool
 		Request           json.RawMessage
 		Data              struct {
-			Object   struct{ ID, Object, Customer string }
+			Object struct {
+				ID, Object, Customer string
+				PaymentIntent        string `json:"payment_intent"`
+			}
 			Previous struct{ Customer string } `json:"previous_attributes"`
 		}
 	}
@@ -172,8 +180,11 @@ func routeSlowly(t *testing.T, body []byte) stripe.Event {
 	case "payment_method.detached":
 		object.Customer = e.Data.Previous.Customer
 	}
+	if !strings.HasPrefix(e.Type, "charge.") && !strings.HasPrefix(e.Type, "refund.") {
+		object.PaymentIntent = ""
+	}
 	return stripe.Event{
 		ID: e.ID, Type: e.Type, Account: e.Account, Created: e.Created, Livemode: e.Livemode, IdempotencyKey: request.Key,
-		ObjectID: object.ID, ObjectKind: object.Object, Customer: object.Customer,
+		ObjectID: object.ID, ObjectKind: object.Object, Customer: object.Customer, PaymentIntent: object.PaymentIntent,
 	}
 }

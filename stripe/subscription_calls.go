@@ -60,6 +60,8 @@ type CreateSubscriptionParams struct {
 	BillingDay int64
 	// ProrationBehavior, if [NoProration], leaves the time up to the first full period unbilled.
 	ProrationBehavior ProrationBehavior
+	// BillingMode is "classic" or, by default, "flexible".
+	BillingMode string
 	// Coupons are further discounts, applied after Coupon.
 	Coupons []string
 	// AutomaticTax and DefaultTaxRates exclude each other.
@@ -85,6 +87,7 @@ func (c *Client) CreateSubscription(ctx context.Context, p CreateSubscriptionPar
 	}
 	f.Int("trial_end", p.TrialEnd)
 	f.Int("billing_cycle_anchor", p.BillingCycleAnchor)
+	f.Sub("billing_mode").String("type", p.BillingMode)
 	if p.BillingDay != 0 {
 		encodeBillingDay(f.Sub("billing_cycle_anchor_config"), time.Unix(p.BillingDay, 0).UTC())
 	}

@@ -5,10 +5,10 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
-	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/stripe"
 )
 
@@ -30,8 +30,9 @@ type probe struct {
 	customer, price string
 }
 
-// Probe tries what Purser assumes of Stripe and Stripe's documentation leaves open, on a
-// customer that it deletes afterwards. With any but a test key it sends nothing.
+// Probe tries what Purser assumes of Stripe and Stripe's documentation leaves open, on
+// customers that it deletes afterwards: first the basics with the operator's own price, for which
+// a key that can bill will do, and then the suite on test clocks. With any but a test key it sends nothing.
 func (d Doctor) Probe(ctx context.Context) []Finding {
 	p := &probe{report: report{check: "probe"}}
 	if !IsTestKey(d.App.Settings.StripeKey) {
@@ -43,7 +44,6 @@ func (d Doctor) Probe(ctx context.Context) []Finding {
 	}
 	defer p.client.Close()
 
-	// A price cannot be deleted, so the probe borrows one rather than leave its own behind.
 	for _, declared := range planPrices(d.plans(ctx)) {
 		if p.price == "" && declared.Ref() != "" {
 			if price, err := declared.read(ctx, p.client); err == nil && price.Active && price.UnitAmount > 0 {
@@ -55,7 +55,12 @@ func (d Doctor) Probe(ctx context.Context) []Finding {
 		p.fail("Mend the key and the prices first.", "No plan has a price to try things with.")
 		return p.findings
 	}
-	p.run(ctx, "purser-probe@"+d.App.Settings.BillingPolicy().EmailDomain)
+	email := "purser-probe@" + d.App.Settings.BillingPolicy().EmailDomain
+	if p.run(ctx, email); slices.ContainsFunc(p.findings, func(f Finding) bool { return f.Status == Failed }) {
+		p.skip("Test clocks: not tried until the above is mended.")
+	} else {
+		conform(ctx, p.client, email, &p.report)
+	}
 	return p.findings
 }
 
@@ -74,7 +79,6 @@ func (p *probe) run(ctx context.Context, email string) {
 	}
 	p.seen("Placeholder email: %s is accepted on a send_invoice subscription.", email)
 
-	p.pastDue(ctx, invoice)
 	p.portal(ctx)
 	p.outOfBand(ctx, invoice)
 	p.card(ctx)
@@ -97,16 +101,6 @@ func (p *probe) openInvoice(ctx context.Context) (stripe.Invoice, error) {
 		return invoice, err
 	}
 	return p.client.FinalizeInvoice(ctx, invoice.ID, stripe.FinalizeInvoiceParams{AutoAdvance: false}, rand.Text())
-}
-
-func (p *probe) pastDue(ctx context.Context, invoice stripe.Invoice) {
-	sub, err := p.client.GetSubscription(ctx, invoice.Subscription)
-	if err != nil {
-		p.fail("Run the probe again.", "Past due: the subscription cannot be read: %v.", err)
-		return
-	}
-	p.skip("Past due: with auto_advance %t and an invoice due on %s, the subscription is %s. When it turns past_due cannot be seen without waiting. Purser keeps its own clock.",
-		invoice.AutoAdvance, billing.Time(invoice.DueDate), sub.Status)
 }
 
 func (p *probe) portal(ctx context.Context) {
@@ -161,7 +155,7 @@ func (p *probe) challenge(ctx context.Context) {
 	case errors.Is(err, errNoTestCard):
 		p.skip("3-D Secure: it could not be tried, as %v.", err)
 	case errors.Is(err, stripe.ErrDeclined):
-		p.seen("3-D Secure: a card that needs it is declined (%v), so the tenant is asked to pay by hand. The challenge itself needs a browser.", err)
+		p.seen("3-D Secure: a card that needs it is declined (%v), so the tenant is asked to authenticate it. The challenge itself needs a browser.", err)
 	case err != nil:
 		p.fail(unexpected, "3-D Secure: the answer is no decline: %v.", err)
 	case invoice.Status == stripe.InvoicePaid:

@@ -12,16 +12,6 @@ import (
 	"github.com/purser-billing/purser/stripe"
 )
 
-// WebhookEvents are the events without which Purser learns of a change only late.
-var WebhookEvents = []string{
-	"checkout.session.completed", "checkout.session.expired",
-	"customer.deleted", "customer.updated",
-	"customer.subscription.created", "customer.subscription.deleted", "customer.subscription.updated",
-	"invoice.created", "invoice.deleted", "invoice.finalized", "invoice.marked_uncollectible", "invoice.overdue",
-	"invoice.paid", "invoice.payment_failed", "invoice.updated", "invoice.voided",
-	"payment_method.attached", "payment_method.automatically_updated", "payment_method.detached", "payment_method.updated",
-}
-
 var webhookPaths = []string{"/stripe/webhook", "/webhooks/stripe"}
 
 func (d Doctor) key(ctx context.Context, r *report) {
@@ -56,6 +46,9 @@ func (d Doctor) key(ctx context.Context, r *report) {
 		return
 	}
 	r.ok("Stripe accepts the key, in %s mode.", mode(client.Live()))
+	if strings.HasPrefix(d.App.Settings.StripeKey, "rk_") {
+		checkFurtherPermissions(ctx, client, r)
+	}
 }
 
 func (d Doctor) webhook(ctx context.Context, r *report) {
@@ -86,14 +79,7 @@ func (d Doctor) webhook(ctx context.Context, r *report) {
 		r.fail("Enable it in Stripe's Dashboard. Stripe disables an endpoint that keeps failing.", "The endpoint %s is disabled.", bare(ours[0].URL))
 		return
 	}
-	missing := slices.Clone(WebhookEvents)
-	for _, endpoint := range enabled {
-		missing = slices.DeleteFunc(missing, func(event string) bool {
-			return slices.Contains(endpoint.EnabledEvents, "*") || slices.Contains(endpoint.EnabledEvents, event)
-		})
-	}
-	if len(missing) > 0 {
-		r.fail("Add them to the endpoint in Stripe's Dashboard.", "The endpoint %s does not send %s.", bare(enabled[0].URL), strings.Join(missing, ", "))
+	if !checkEvents(r, enabled) {
 		return
 	}
 	r.ok("%s is enabled and sends the events that Purser needs. Its API version is %s, and any will do.",

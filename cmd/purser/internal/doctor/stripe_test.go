@@ -7,10 +7,12 @@ import (
 	"testing"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/stripe"
+	"github.com/purser-billing/purser/stripe/stripetest"
 )
 
 func TestTheEventsAskedForAreHeededAndDocumented(t *testing.T) {
-	for _, event := range WebhookEvents {
+	for _, event := range billingEvents {
 		if !(billing.Webhook{Type: event, Object: "x"}).Concerns(new(billing.Catalog)) {
 			t.Errorf("billing ignores %s", event)
 		}
@@ -23,5 +25,44 @@ func TestTheEventsAskedForAreHeededAndDocumented(t *testing.T) {
 	documented := regexp.MustCompile(`\S+`).FindAllString(block, -1)
 	if slices.Sort(documented); !slices.Equal(documented, slices.Sorted(slices.Values(WebhookEvents))) {
 		t.Errorf("the page lists %v", documented)
+	}
+}
+
+// billingPermissions are those that the first release asked for.
+var billingPermissions = []string{
+	"customers:write", "subscriptions:write", "invoices:write", "payment_methods:write", "checkout:write", "billing_portal:write", "charges:write",
+	"events:read", "prices:read", "coupons:read", "payment_intents:read", "webhook_endpoints:read",
+}
+
+func TestEachFurtherPermissionIsNamed(t *testing.T) {
+	t.Parallel()
+	further := map[string]string{"coupons:write": "write coupons", "credit_notes:read": "read credit notes", "disputes:read": "read disputes"}
+	for lacking, name := range further {
+		sim, granted := stripetest.New(stripetest.Config{}), slices.Clone(billingPermissions)
+		for permission := range further {
+			if permission != lacking {
+				granted = append(granted, permission)
+			}
+		}
+		var r report
+		checkFurtherPermissions(t.Context(), connect(t, sim, sim.AddRestrictedKey(granted...)), &r)
+		if mentions(t, messages(r, Warning), "may not "+name+". Billing works, but"); len(r.findings) != 1 {
+			t.Errorf("without %s: %+v", lacking, r.findings)
+		}
+		leftNothing(t, sim)
+	}
+}
+
+func TestAnEndpointOfTheFirstReleaseOnlyWarns(t *testing.T) {
+	t.Parallel()
+	var r report
+	if checkEvents(&r, []stripe.WebhookEndpoint{{EnabledEvents: billingEvents}}) || len(messages(r, Failed)) > 0 {
+		t.Errorf("found %+v", r.findings)
+	}
+	mentions(t, messages(r, Warning), "charge.refunded", "refund.failed", "credit_note.voided", "charge.dispute.closed", "payment_intent.processing")
+
+	r = report{}
+	if split := []stripe.WebhookEndpoint{{EnabledEvents: WebhookEvents[:3]}, {EnabledEvents: WebhookEvents[3:]}}; !checkEvents(&r, split) || r.findings != nil {
+		t.Errorf("with all events: %+v", r.findings)
 	}
 }
