@@ -18,7 +18,7 @@ func (s *Server) createPlan(ctx context.Context, c *call, in *withBody[planField
 	if err != nil {
 		return planView{}, err
 	}
-	return s.savePlan(ctx, c, billing.SavePlan{Plan: plan, Create: true}, in.Body.ValidateStripe)
+	return s.savePlan(ctx, c, billing.Plan{}, billing.SavePlan{Plan: plan, Create: true}, in.Body.ValidateStripe)
 }
 
 type planUpdate struct {
@@ -39,12 +39,15 @@ func (s *Server) updatePlan(ctx context.Context, c *call, in *planUpdate) (planV
 	if err != nil {
 		return planView{}, err
 	}
-	view, err := s.savePlan(ctx, c, billing.SavePlan{Plan: plan}, in.Body.ValidateStripe)
+	view, err := s.savePlan(ctx, c, before, billing.SavePlan{Plan: plan}, in.Body.ValidateStripe)
 	view.PriceChange = describePriceChange(before, plan, valueOr(view.Tenants, 0))
 	return view, err
 }
 
-func (s *Server) savePlan(ctx context.Context, c *call, command billing.SavePlan, askStripe bool) (planView, error) {
+func (s *Server) savePlan(ctx context.Context, c *call, before billing.Plan, command billing.SavePlan, askStripe bool) (planView, error) {
+	if err := s.refuseUnvalued(ctx, before, command.Plan); err != nil {
+		return planView{}, err
+	}
 	if askStripe {
 		if err := s.checkPrices(ctx, command.Plan); err != nil {
 			return planView{}, err

@@ -12,7 +12,7 @@ import (
 )
 
 type doctorVerb struct {
-	Probe bool `help:"Also try, on a throwaway customer, what only Stripe itself can tell. Needs a test key."`
+	Probe bool `help:"Also try, on throwaway customers, what only Stripe itself can tell. Needs a test key."`
 	output
 }
 

@@ -92,7 +92,7 @@ func (p planPrice) check(ctx context.Context, client *stripe.Client, r *report) 
 		fail(replace, "%s, %s, does not recur once a %s.", p, price.ID, p.interval)
 	case price.Unvalued() != "":
 		r.warn("Point the plan at a price with a whole amount per unit.",
-			"%s, %s, is a %s price. It keeps renewing, but Purser cannot value part of a period at it.", p, price.ID, price.Unvalued())
+			"%s, %s, is a %s price. It keeps renewing, but changes within a period are neither charged nor credited.", p, price.ID, price.Unvalued())
 	case p.Amount != 0 && p.Amount != billed.Amount:
 		r.warn("Set the plan's amount to Stripe's, or leave it out.", "%s is shown as %s, and Stripe bills %s.",
 			p, billing.Money{Amount: p.Amount, Currency: p.plan.Currency}, billed)

@@ -78,8 +78,8 @@ func checkFurtherPermissions(ctx context.Context, client *stripe.Client, r *repo
 		err                 error
 	}{
 		{"write coupons", "a repeating or limited coupon cannot be carried over when a subscription is made again", writeCoupons},
-		{"read credit notes", "a credit note made at Stripe is not seen in full", peek(client.ListCreditNotes(ctx, stripe.ListCreditNotesParams{}))},
-		{"read disputes", "a dispute's outcome is not seen, and money lost to one still counts as paid", peek(client.ListDisputes(ctx, stripe.ListDisputesParams{}))},
+		{"read credit notes", "Purser sees only each invoice's total of credit notes, not which part was a refund", peek(client.ListCreditNotes(ctx, stripe.ListCreditNotesParams{}))},
+		{"read disputes", "Purser does not see whether a dispute was won or lost", peek(client.ListDisputes(ctx, stripe.ListDisputesParams{}))},
 	} {
 		switch {
 		case errors.Is(p.err, stripe.ErrForbidden):

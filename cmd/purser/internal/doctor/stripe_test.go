@@ -1,6 +1,8 @@
 package doctor
 
 import (
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"regexp"
 	"slices"
@@ -65,4 +67,20 @@ func TestAnEndpointOfTheFirstReleaseOnlyWarns(t *testing.T) {
 	if split := []stripe.WebhookEndpoint{{EnabledEvents: WebhookEvents[:3]}, {EnabledEvents: WebhookEvents[3:]}}; !checkEvents(&r, split) || r.findings != nil {
 		t.Errorf("with all events: %+v", r.findings)
 	}
+}
+
+func TestAPriceThatCannotBeValuedIsReported(t *testing.T) {
+	t.Parallel()
+	sim := stripetest.New(stripetest.Config{})
+	form := "currency=usd&product_data[name]=p&recurring[interval]=month&lookup_key=odd&unit_amount_decimal=0.5"
+	request := httptest.NewRequestWithContext(t.Context(), http.MethodPost, "/v1/prices?"+form, nil)
+	request.SetBasicAuth(sim.SecretKey(), "")
+	sim.ServeHTTP(httptest.NewRecorder(), request)
+
+	var r report
+	plan := billing.Plan{ID: "odd", Active: true, Currency: "usd", Monthly: billing.PlanPrice{LookupKey: "odd"}}
+	if err := planPrices([]billing.Plan{plan})[0].check(t.Context(), connect(t, sim, sim.SecretKey()), &r); err != nil {
+		t.Fatal(err)
+	}
+	mentions(t, messages(r, Warning), "is a fractional price")
 }

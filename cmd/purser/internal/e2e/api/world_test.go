@@ -66,6 +66,7 @@ func TestProduct(t *testing.T) {
 		"portal":                              testPortal,
 		"redirects":                           testRedirects,
 		"a plan's life":                       testPlanLife,
+		"prices that cannot be valued":        testUnvaluedPrices,
 		"plan validation":                     testPlanValidation,
 		"price changes":                       testPriceChanges,
 		"plan deleted while a relay takes it": testPlanDeletedWhileARelayTakesIt,

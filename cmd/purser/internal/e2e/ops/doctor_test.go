@@ -242,8 +242,9 @@ func TestProbe(t *testing.T) {
 	for _, f := range diagnose(t, examine(t, p, env{"NWC_URL": "off"}, "--probe")) {
 		fmt.Fprintln(&text, f.Status, f.Message)
 	}
-	reads(t, text.String(), "seen Placeholder email: purser-probe@purser.invalid is accepted", "skipped Past due*without waiting", "skipped Portal*without a browser",
-		"seen Out of band*amount_due 500, amount_paid 0", "seen Card", "3-D Secure", "ok Customer * is deleted")
+	reads(t, text.String(), "seen Placeholder email: purser-probe@purser.invalid is accepted", "skipped Portal*without a browser",
+		"seen Out of band*amount_due 500, amount_paid 0", "seen Card", "3-D Secure", "ok Customer * is deleted",
+		"seen Return on the old billing day, renewal 2: expected 3000*; seen 3000", "ok The test clocks are deleted")
 	equal(t, "card payments", len(p.Stripe.Books().CardPayments), 1)
 
 	p.Stripe.SetFaults(func(_, path string) stripetest.Fault {
@@ -252,7 +253,7 @@ func TestProbe(t *testing.T) {
 		}
 		return stripetest.NoFault
 	})
-	diagnose(t, examine(t, p, env{"NWC_URL": "off"}, "--probe"), "failed probe: Out of band", "failed probe: Card")
+	diagnose(t, examine(t, p, env{"NWC_URL": "off"}, "--probe"), "failed probe: Out of band", "failed probe: Card", "failed probe: 3-D Secure")
 
 	books := p.Stripe.Books()
 	equal(t, "customers made", len(books.Customers), 2)
