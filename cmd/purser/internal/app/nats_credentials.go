@@ -22,7 +22,7 @@ var (
 // The client's own reader would send a file that it cannot parse, seed and all, as the JWT.
 func natsCredentials(path string) nats.Option {
 	find := func(part *regexp.Regexp) (string, error) {
-		text, err := textfile.Read(path)
+		text, err := textfile.ReadAnyCodePage(path)
 		if err != nil {
 			return "", fmt.Errorf("NATS_CREDS: %w", err)
 		}

@@ -45,6 +45,7 @@ func TestAFaultInTheFileNamesItsCause(t *testing.T) {
 	for text, want := range map[string]string{
 		"[[plans]]\nid = 'basic'\nmonthly = { amount = 49.00 }": "line 3: an amount is a whole number of the currency's smallest unit",
 		"[[plans]]\nid = 'basic'\nmonthly.amount = '$49'":       "line 3: an amount is a whole number of the currency's smallest unit",
+		"```toml\n[policy]\ngrace_days = '3'\n```\n":            "line 3: this key takes no string; write a number",
 		"[policy]\ngrace-days = 3":                              "did you mean policy.grace_days?",
 		"[[plans]]\nid = 'basic'\ntrail_days = 3":               "did you mean plans.trial_days?",
 		"[pages]\nname = 'Caf\xe9'":                             "line 2: this is not UTF-8",

@@ -29,7 +29,9 @@ var (
 	secretKey     = regexp.MustCompile(`secret|token|password|nwc|(api|private)_?key`)
 	// The decoder names Go's types, which mean nothing to an operator.
 	mismatchPattern = regexp.MustCompile(`^cannot (?:decode TOML|store an?) (.+?) in(?:to)? `)
-	amountPattern   = regexp.MustCompile(`(?i)\bamount["']?\s*=\s*(["'$€£]|\d+(\.|,\d))`)
+	// A file copied from the manual may have Markdown's fences around it.
+	codeFence     = regexp.MustCompile("(?s)^```\\w*(\n.*\n)```\\s*$")
+	amountPattern = regexp.MustCompile(`(?i)\bamount["']?\s*=\s*(["'$€£]|\d+(\.|,\d))`)
 )
 
 type document struct {
@@ -57,7 +59,7 @@ func readFile(path string, base File, defaults []billing.Plan) (File, []billing.
 	r := fileReader{path: path, lines: map[string]int{}}
 	doc := document{File: base, DefaultPlans: true}
 	var plans []billing.Plan
-	if r.decode(norm.NFC.String(text), &doc) {
+	if r.decode(norm.NFC.String(codeFence.ReplaceAllString(text, "$1")), &doc) {
 		if !doc.DefaultPlans {
 			defaults = nil
 		}
@@ -100,7 +102,9 @@ func (r *fileReader) decode(text string, doc *document) bool {
 func (r *fileReader) syntaxFault(text string, err error) {
 	message := strings.TrimPrefix(err.Error(), "toml: ")
 	if kind := mismatchPattern.FindStringSubmatch(message); kind != nil {
-		message = "this key takes no " + kind[1]
+		if message = "this key takes no " + kind[1]; kind[1] == "string" {
+			message += "; write a number, true or false without quotes"
+		}
 	}
 	line := 0
 	if located, ok := errors.AsType[*toml.DecodeError](err); ok {
