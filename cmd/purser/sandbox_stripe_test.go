@@ -12,7 +12,7 @@ import (
 
 func TestSandboxStallsAndTakesBackCardPayments(t *testing.T) {
 	t.Parallel()
-	p := pursertest.Start(t)
+	p := pursertest.Start(t, pursertest.Options{})
 	admin := p.Admin()
 	card := pursertest.Data[sandbox.Card](admin.Post("/sandbox/cards", object{"tenant": strings.Repeat("ab", 32), "outcome": "processing"}))
 	p.StopWorkers()
