@@ -37,11 +37,13 @@ func (d *decider) invoiceUnbilledTime() *Decision {
 		// Any invoice takes up a debt on the balance, but there may never be another.
 		charges = []Charge{{Description: "Credit that was taken back after it had been spent"}}
 	}
+	// Prorations that a cancellation at Stripe has left behind would wait for ever.
+	stranded := d.Subscription == nil && slices.ContainsFunc(d.PendingItems, func(item InvoiceLine) bool { return item.Proration })
 	draft := find(d.Invoices, func(i *Invoice) bool { return i.Own && i.Status == InvoiceDraft && len(i.Billed) == 0 })
 	switch {
 	case len(charges) == 0 && draft != nil:
 		return d.do(DeleteDraft{Invoice: (*draft).ID}, d.ChangedSeq)
-	case len(charges) == 0:
+	case len(charges) == 0 && !stranded:
 		return nil
 	case d.Customer.ID == "":
 		return d.createCustomer(d.ChangedSeq)
@@ -53,6 +55,7 @@ func (d *decider) invoiceUnbilledTime() *Decision {
 	if d.Subscription != nil {
 		write.Subscription = d.Subscription.ID
 	}
+	write.PendingItems = len(charges) == 0
 	return d.onFreshBooks(write)
 }
 
@@ -138,11 +141,21 @@ type DraftInvoice struct {
 	Tax          *terms.Tax `json:"tax,omitempty"`
 	// Subscription is the one whose change it bills, if any.
 	Subscription SubscriptionID `json:"subscription,omitempty"`
+	// PendingItems has it take what waits for an invoice, and so not be empty.
+	PendingItems bool `json:"pending_items,omitempty"`
 }
 
-func (DraftInvoice) subject() Hint         { return Hint{Kind: hintInvoices} }
-func (w DraftInvoice) variant() string     { return string(mustJSON(w)) }
-func (DraftInvoice) done(*fold, WriteDone) {}
+func (DraftInvoice) subject() Hint     { return Hint{Kind: hintInvoices} }
+func (w DraftInvoice) variant() string { return string(mustJSON(w)) }
+
+// done counts it as a refusal if Stripe left the items pending, or drafts would be made without end.
+func (w DraftInvoice) done(f *fold, result WriteDone) {
+	if w.PendingItems && len(result.Invoice.Billed) == 0 {
+		f.Refusals = append(f.Refusals, Refusal{
+			Write: label(w), Count: 2, Until: f.now().Add(day), Message: "the prorations of an ended subscription are still pending",
+		})
+	}
+}
 
 // AddCharges puts the lines on a draft of Purser's.
 type AddCharges struct {

@@ -122,10 +122,13 @@ func (d *decider) serveCheckout(request Request) *Decision {
 		write.Items = append(write.Items, ItemChange{Price: item.Price, Quantity: item.Quantity})
 	}
 	write.Plan, write.DiscountType = c.Plan, d.DiscountType
-	if c.TrialDays != nil {
+	switch left := Time(d.Terms.TrialEnd()).Sub(d.now); {
+	case c.TrialDays != nil:
 		write.TrialDays = *c.TrialDays
-	} else if !d.TrialUsed {
+	case !d.TrialUsed:
 		write.TrialDays = listing.Plan.TrialDays
+	case left > 0 && listing.Plan.TrialDays > 0: // a trial that is running goes on, and Checkout counts whole days
+		write.TrialDays = int64((left + day - time.Second) / day)
 	}
 	return d.serve(request, write)
 }

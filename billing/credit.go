@@ -18,6 +18,9 @@ func (d *decider) creditUnusedTime() *Decision {
 		return nil
 	}
 	for _, write := range d.state().credits() {
+		if write.Money.Amount < 0 && d.Subscription == nil && len(d.Ledger.Serving()) > 0 && !d.Terms.KeepsDay() {
+			continue // the subscription to come bills a whole new period, and the old one's time is unused again
+		}
 		decision := d.onFreshBooks(write)
 		if decision == nil {
 			continue

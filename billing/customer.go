@@ -123,6 +123,8 @@ type CustomerRead struct {
 	// Customer is nil if it was deleted, or Stripe does not know it.
 	Customer *Customer `json:"customer"`
 	Cards    []Card    `json:"cards,omitempty"`
+	// EndedAt is when a deleted customer's subscription ended, if Stripe says.
+	EndedAt Time `json:"ended_at,omitempty"`
 	// Transactions are those that were not known, oldest first.
 	Transactions []Transaction `json:"transactions,omitempty"`
 }
@@ -131,7 +133,7 @@ func (r CustomerRead) apply(f *fold) {
 	f.recovered(ServiceStripe)
 	f.satisfy(hintCustomer, "", r.AsOf)
 	if r.Customer == nil {
-		f.loseCustomer()
+		f.loseCustomer(r.EndedAt)
 		return
 	}
 	if r.Customer.ID != f.Customer.ID {
@@ -146,9 +148,11 @@ func (r CustomerRead) apply(f *fold) {
 
 // loseCustomer follows Stripe, which cancels a deleted customer's subscriptions.
 // Its invoices can no longer be paid, so they are no longer asked for.
-func (f *fold) loseCustomer() {
+func (f *fold) loseCustomer(endedAt Time) {
 	if f.Subscription != nil {
-		f.cutShort(*f.Subscription)
+		last := *f.Subscription
+		last.EndedAt = endedAt
+		f.cutShort(last)
 	}
 	for _, invoice := range f.Invoices {
 		if !invoice.Settled() {

@@ -89,14 +89,26 @@ func (f *fold) discountsCreated(w CreateSubscription, sub Subscription) []Discou
 	return sub.Discounts
 }
 
-// offerDiscounts passes a tenant's coupon on to a subscription that was made elsewhere.
-func (f *fold) offerDiscounts() {
+// carryDiscount passes a tenant's coupon on to a subscription that was made elsewhere.
+func (d *decider) carryDiscount() Write {
+	sub := d.Subscription
+	carries := d.Terms.Carries(int64(d.now), int64(sub.PeriodEnd()), d.Terms.Calendar(1))
+	switch {
+	case len(carries) == 0 || d.Wishes.Coupon != nil || len(sub.Discounts) > 0:
+		return nil
+	case carries[0].Redeem == "":
+		return d.copyOf(carries[0])
+	}
+	return UpdateSubscription{Subscription: sub.ID, Proration: NoProration, OffSession: true, Coupon: &carries[0].Redeem, Carries: true}
+}
+
+// discountCarried gives up any further coupons, as an update takes only one.
+func (f *fold) discountCarried(coupon string) {
 	now := int64(f.now())
-	for _, carry := range f.Terms.Carries(now, now, f.Terms.Calendar(1)) {
-		if carry.Redeem != "" && f.Wishes.Coupon == nil {
-			f.Wishes.Coupon = &carry.Redeem
-		} else {
-			f.strandDiscount(carry.Coupon, "the subscription was made at Stripe")
+	f.Terms.Applied(coupon, now)
+	for _, discount := range f.Terms.Discounts(now) {
+		if !discount.Applied {
+			f.strandDiscount(discount.Coupon, "the subscription was made at Stripe")
 		}
 	}
 }

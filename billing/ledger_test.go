@@ -218,7 +218,7 @@ func TestACancellationThatStripeProratedIsNotCreditedAgain(t *testing.T) {
 	s.then(PendingItemsRead{AsOf: s.seq, Items: []InvoiceLine{
 		{Item: "ii_1", Amount: -400, Price: "price_basic", Quantity: 1, From: ended, Until: epoch.Add(month), Proration: true},
 	}})
-	s.expectNothingFor(day)
+	same(t, "an invoice for it, and no credit", expect[DraftInvoice](s).PendingItems, true)
 
 	s.then(PendingItemsRead{AsOf: s.seq})
 	same(t, "credit once someone has deleted Stripe's", s.credited(), 400)

@@ -52,7 +52,10 @@ func (s State) lotsOf(invoice *Invoice) ledger.Invoice {
 	for _, line := range invoice.Billed {
 		lot, ok := s.lot(line)
 		if waived && lot.Kind == ledger.Renewal {
-			lot.Kind, lot.Amount, lot.Until = ledger.Waived, 0, min(lot.Until, period.AddMonths(lot.From, 1))
+			lot.Kind, lot.Amount = ledger.Waived, 0
+			if line.Until.Sub(line.From) > 31*day { // a month from 28 February may end on the 31st
+				lot.Until = period.AddMonths(lot.From, 1)
+			}
 		}
 		if ok && (!held || lot.Kind == ledger.Waived) {
 			billed.Lots = append(billed.Lots, lot)
@@ -65,7 +68,7 @@ func (s State) lotsOf(invoice *Invoice) ledger.Invoice {
 // for a trial are left out, as they are free for every plan.
 func (s State) lot(line InvoiceLine) (ledger.Lot, bool) {
 	lot := ledger.Lot{
-		Product: line.Product, Quantity: line.Quantity, Amount: line.Cost(),
+		Product: line.Product, Quantity: line.Quantity, Amount: line.Cost(), Own: line.Product != "",
 		Span: period.Span{From: int64(line.From), Until: int64(line.Until)},
 	}
 	if line.Product == "" && line.Price != "" && (line.Amount != 0 || line.Proration) {

@@ -63,7 +63,10 @@ func (d *decider) subscriptionWrite(b bill) Write {
 	if moves := d.state().priceMoves(b.items); len(moves) > 0 {
 		return UpdateSubscription{Subscription: sub.ID, Items: moves, Proration: NoProration, OffSession: true}
 	}
-	return d.update(diff, len(b.items) > 0)
+	if update := d.update(diff, len(b.items) > 0); update != nil {
+		return update
+	}
+	return d.carryDiscount()
 }
 
 // inLine reports whether the subscription is what it should be.

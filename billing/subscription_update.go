@@ -36,6 +36,10 @@ type UpdateSubscription struct {
 	Card          CardID  `json:"card,omitempty"`
 	OffSession    bool    `json:"off_session,omitempty"`
 
+	// Carries says that Coupon carries on a discount of the tenant's, as Tax does its settings.
+	Carries bool       `json:"carries,omitempty"`
+	Tax     *terms.Tax `json:"tax,omitempty"`
+
 	// Shrinks asks for a preview of the next invoice afterwards.
 	Shrinks bool `json:"shrinks,omitempty"`
 	// Owed is the first release's promise of a credit.
@@ -70,6 +74,9 @@ func (d *decider) addTerms(write *UpdateSubscription) {
 	if end := Time(d.Terms.TrialEnd()); sub.Status == SubscriptionTrialing && end > sub.TrialEnd {
 		write.TrialEnd = end
 	}
+	if sub.Tax == nil {
+		write.Tax = d.Terms.Tax()
+	}
 	switch end := d.Terms.End(); {
 	case (end != terms.End{}) == sub.Ending():
 	case sub.CancelAtPeriodEnd:
@@ -97,7 +104,9 @@ func (w UpdateSubscription) done(f *fold, result WriteDone) {
 		format1Fold{f}.updated(w, &sub)
 		f.observeSubscription(sub)
 	} else {
-		if w.Coupon != nil {
+		if w.Carries {
+			f.discountCarried(*w.Coupon)
+		} else if w.Coupon != nil {
 			f.Terms.EndDiscount("", int64(f.now()))
 		}
 		f.observeWritten(w.expected(f.Subscription, sub), sub)
@@ -123,14 +132,20 @@ func (w UpdateSubscription) expected(before *Subscription, after Subscription) S
 	if w.TrialEnd != 0 {
 		expected.TrialEnd = w.TrialEnd
 	}
-	if w.Coupon != nil {
+	if w.Carries {
+		expected.Discounts = after.Discounts
+	} else if w.Coupon != nil {
 		expected.Discounts = nil
 	}
 	return expected
 }
 
 func (w UpdateSubscription) refused(f *fold, refusal WriteRefused) bool {
-	if !f.frozen() && f.releasePrices(w.Items, refusal) {
+	var carried []string
+	if w.Carries {
+		carried = append(carried, *w.Coupon)
+	}
+	if !f.frozen() && (f.releasePrices(w.Items, refusal) || f.releaseDiscounts(carried, refusal) || f.releaseTax(w.Tax, refusal)) {
 		return true
 	}
 	f.hint(Hint{Kind: hintCustomer})

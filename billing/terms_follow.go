@@ -19,11 +19,14 @@ func (f *fold) followTerms(was, is Subscription, seenAt Time) {
 	if was.Ending() != is.Ending() || is.Ending() && f.Terms.End() != (terms.End{}) {
 		f.followEnd(is)
 	}
-	f.Terms.SetTax(is.Tax)
+	if was.Tax != nil || is.Tax != nil {
+		f.Terms.SetTax(is.Tax)
+	}
 	f.followPrices(is, 0)
 }
 
-// adoptTerms takes all its terms from a subscription that Purser did not make.
+// adoptTerms takes all its terms from a subscription that Purser did not make. It is
+// given the tenant's coupon and tax settings, unless it has its own.
 func (f *fold) adoptTerms(sub Subscription) {
 	f.Terms.SetEnd(terms.End{})
 	if len(sub.Discounts) > 0 {
@@ -33,10 +36,8 @@ func (f *fold) adoptTerms(sub Subscription) {
 	if f.pausedByOwner() {
 		was.Paused = sub.Paused
 	}
-	sub.Tax = cmp.Or(sub.Tax, f.Terms.Tax())
 	f.followPrices(sub, sub.Created)
 	f.followTerms(was, sub, sub.Created)
-	f.offerDiscounts()
 }
 
 func (f *fold) followPause(was, is Subscription, seenAt Time) {

@@ -189,3 +189,74 @@ func TestCheckoutIsJudgedAgainOnceTheSubscriptionHasEnded(t *testing.T) {
 	s.expectNothingFor(time.Minute)
 	same(t, "requests left", len(s.Tenant.Requests), 0)
 }
+
+func TestAMovedPriceAppliesAtOnceWhereAWholeNewPeriodBegins(t *testing.T) {
+	s := subscribed(t, InvoicePaid)
+	s.then(repriced(MovePrice))
+	s.itemsChange()
+	s.then(EndSubscription{})
+	s.finish(expect[CancelSubscription](s), WriteDone{})
+	same(t, "the whole month", s.credited(), 500)
+
+	s.now = epoch.Add(10 * day)
+	s.then(ResumeSubscription{})
+	s.comesBack(func(sub *Subscription) { sub.Anchor, sub.Items = s.now, s.wantedItems(s.now, s.now.Add(month)) })
+	same(t, "price", s.Tenant.Terms.PriceAt("basic/monthly", int64(s.now)).ID, "price_dear")
+}
+
+func TestASubscriptionFromCheckoutIsGivenTheTenantsTaxAndCoupon(t *testing.T) {
+	s, tax := subscribed(t, InvoicePaid), &terms.Tax{Rates: []string{"txr_1"}}
+	s.changedAtStripe(func(sub *Subscription) {
+		sub.Tax, sub.Discounts = tax, []Discount{{ID: "di_1", Coupon: "HALF", Percent: "50", Limited: true}}
+	})
+	s.leaves(6 * day)
+	adopted := subscription("active")
+	adopted.ID = "sub_2"
+	s.then(relayOn("r1", "basic"), SubscriptionsRead{AsOf: s.seq, Subscriptions: []Subscription{adopted}})
+	s.credited()
+
+	same(t, "tax", s.stripeAnswers(func(sub *Subscription) { sub.Tax = tax }).Tax, tax)
+	s.finish(expect[CopyCoupon](s), WriteDone{Object: "COPY"})
+	update := s.stripeAnswers(func(sub *Subscription) { sub.Discounts = []Discount{{ID: "di_2", Coupon: "COPY", Percent: "50"}} })
+	same(t, "coupon", update.Coupon, new("COPY"))
+	same(t, "the tenant's coupon", s.Tenant.Agreement(s.now).Coupon, "HALF")
+}
+
+func TestCheckoutCarriesOnATrialThatIsRunning(t *testing.T) {
+	team := Plan{ID: "team", Name: "Team", Scope: PerAccount, Active: true, TrialDays: 30, Monthly: PlanPrice{ID: "price_team", Amount: 1000}}
+	s := subscribed(t, InvoicePaid)
+	s.then(Configure{Plans: append(DefaultPlans("price_basic", "price_growth"), team.WithDefaults())})
+	s.changedAtStripe(func(sub *Subscription) { sub.TrialEnd = epoch.Add(9*day + time.Hour) })
+	s.leaves(6 * day)
+	s.then(RequestCheckout{Plan: "team", CheckoutOptions: CheckoutOptions{Mode: CheckoutSubscription}})
+	same(t, "days", expect[OpenCheckout](s).TrialDays, 4)
+}
+
+func TestADeletedCustomerIsCreditedFromWhenItsSubscriptionEnded(t *testing.T) {
+	s := subscribed(t, InvoicePaid)
+	s.now = epoch.Add(9 * day)
+	s.then(CustomerRead{AsOf: s.seq, EndedAt: epoch.Add(6 * day)}, RequestCustomer{})
+	s.finish(expect[CreateCustomer](s), WriteDone{Object: "cus_2"})
+	same(t, "24 days", s.credited(), 400)
+}
+
+func TestAWaivedMonthFromFebruaryRunsToTheThirtyFirst(t *testing.T) {
+	s := subscribed(t, InvoicePaid)
+	s.then(SetPaused{Paused: true})
+	renewal := invoice("in_2", InvoiceVoid)
+	from := At(time.Date(epoch.UTC().Year()+1, 2, 28, 0, 0, 0, 0, time.UTC))
+	renewal.Created, renewal.FinalizedAt, renewal.Billed[0].From, renewal.Billed[0].Until = from, from, from, from.Add(31*day)
+	same(t, "the end of what is waived", s.lotsOf(&renewal).Lots[0].Until, int64(from.Add(31*day)))
+}
+
+func TestProrationsThatStripeWillNotInvoiceAreTriedOnceADay(t *testing.T) {
+	s := subscribed(t, InvoicePaid)
+	s.now = epoch.Add(6 * day)
+	s.changedAtStripe(func(sub *Subscription) { sub.Status, sub.EndedAt = SubscriptionCanceled, s.now })
+	s.then(PendingItemsRead{AsOf: s.seq, Items: []InvoiceLine{
+		{Item: "ii_1", Price: "price_basic", Quantity: 1, Amount: -400, From: s.now, Until: epoch.Add(month), Proration: true},
+	}})
+	draft := expect[DraftInvoice](s)
+	s.finish(draft, WriteDone{Invoice: &Invoice{ID: "in_2", Status: InvoiceDraft, Own: true, Itemized: true, Created: s.now}})
+	same(t, "when Stripe is asked again, having left them pending", s.Tenant.refusalOf(draft).Until, s.now.Add(day))
+}

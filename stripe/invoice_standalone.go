@@ -18,10 +18,12 @@ type CreateInvoiceParams struct {
 	AutomaticTax    bool
 	DefaultTaxRates []string
 	Metadata        map[string]string
+	// PendingItems puts the customer's pending invoice items on it.
+	PendingItems bool
 }
 
-// CreateInvoice creates an empty draft, which Stripe leaves alone until it is
-// finalized. It takes neither the customer's pending items nor its discount.
+// CreateInvoice creates a draft, which Stripe leaves alone until it is finalized.
+// It does not take the customer's discount.
 func (c *Client) CreateInvoice(ctx context.Context, p CreateInvoiceParams, idempotencyKey string) (Invoice, error) {
 	f := form.New()
 	f.String("customer", p.Customer)
@@ -33,7 +35,11 @@ func (c *Client) CreateInvoice(ctx context.Context, p CreateInvoiceParams, idemp
 	f.Strings("default_tax_rates", p.DefaultTaxRates...)
 	f.Map("metadata", p.Metadata)
 	f.SetBool("auto_advance", false)
-	f.Set("pending_invoice_items_behavior", "exclude")
+	if p.PendingItems {
+		f.Set("pending_invoice_items_behavior", "include")
+	} else {
+		f.Set("pending_invoice_items_behavior", "exclude")
+	}
 	f.Set("discounts", "")
 	return c.fetchInvoice(ctx, post("/v1/invoices", "", f, idempotencyKey))
 }

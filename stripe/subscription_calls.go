@@ -131,6 +131,9 @@ type UpdateSubscriptionParams struct {
 	Coupon *string
 	// DefaultPaymentMethod overrides the customer's. A pointer to "" clears it.
 	DefaultPaymentMethod *string
+	// AutomaticTax and DefaultTaxRates exclude each other. Left unset, they change nothing.
+	AutomaticTax    bool
+	DefaultTaxRates []string
 	// Metadata is merged with what is there. An empty value removes its key.
 	Metadata map[string]string
 }
@@ -147,6 +150,8 @@ func (c *Client) UpdateSubscription(ctx context.Context, id string, p UpdateSubs
 	f.StringPtr("default_payment_method", p.DefaultPaymentMethod)
 	f.Map("metadata", p.Metadata)
 	f.Flag("off_session", p.OffSession)
+	f.Sub("automatic_tax").Flag("enabled", p.AutomaticTax)
+	f.Strings("default_tax_rates", p.DefaultTaxRates...)
 	f.Int("cancel_at", p.CancelAt)
 	if p.ClearCancelAt {
 		f.Set("cancel_at", "")

@@ -23,6 +23,7 @@ func creation(w billing.CreateSubscription, tags map[string]string) stripe.Creat
 }
 
 func update(w billing.UpdateSubscription, tags map[string]string) stripe.UpdateSubscriptionParams {
+	tax := cmp.Or(w.Tax, &terms.Tax{})
 	return stripe.UpdateSubscriptionParams{
 		Items: fromstripe.ItemChanges(w.Items), ProrationBehavior: stripe.ProrationBehavior(w.Proration),
 		CollectionMethod: stripe.CollectionMethod(w.Method), DaysUntilDue: unlessZero(w.DaysUntilDue),
@@ -30,6 +31,7 @@ func update(w billing.UpdateSubscription, tags map[string]string) stripe.UpdateS
 		Paused: w.Paused, TrialEnd: int64(w.TrialEnd), Coupon: w.Coupon,
 		DefaultPaymentMethod: unlessZero(string(w.Card)), Metadata: tags,
 		CancelAt: int64(w.CancelAt), ResumesAt: int64(w.ResumesAt), OffSession: w.OffSession,
+		AutomaticTax: tax.Automatic, DefaultTaxRates: tax.Rates,
 	}
 }
 
@@ -40,7 +42,7 @@ func draft(w billing.DraftInvoice, tags map[string]string) stripe.CreateInvoiceP
 	tax := cmp.Or(w.Tax, &terms.Tax{})
 	return stripe.CreateInvoiceParams{
 		Customer: string(w.Customer), Currency: string(w.Currency), CollectionMethod: stripe.SendInvoice, DaysUntilDue: &w.DaysUntilDue,
-		AutomaticTax: tax.Automatic, DefaultTaxRates: tax.Rates, Metadata: tags,
+		AutomaticTax: tax.Automatic, DefaultTaxRates: tax.Rates, Metadata: tags, PendingItems: w.PendingItems,
 	}
 }
 

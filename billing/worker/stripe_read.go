@@ -17,10 +17,13 @@ const linesAFact = 500
 func (s *step) readCustomer(ctx context.Context, read billing.ReadCustomer) (billing.Body, error) {
 	fact := billing.CustomerRead{AsOf: s.tenant.Seq}
 	customer, err := s.stripe.GetCustomer(ctx, string(read.Customer))
-	if err != nil || customer.Deleted {
+	if err != nil {
 		// A customer that Stripe has never heard of points to a key of another account.
 		// That is a failure to report, and no reason to bill everyone afresh.
-		return fact, err
+		return nil, err
+	}
+	if customer.Deleted {
+		return s.customerGone(ctx)
 	}
 	fact.Customer = fromstripe.Customer(customer)
 	for card, err := range s.stripe.ListPaymentMethods(ctx, customer.ID) {
@@ -158,11 +161,25 @@ func (s *step) readSubscriptions(ctx context.Context, read billing.ReadSubscript
 	return fact, nil
 }
 
+// customerGone reads when the subscription ended, as service is billed only until then.
+func (s *step) customerGone(ctx context.Context) (billing.Body, error) {
+	fact := billing.CustomerRead{AsOf: s.tenant.Seq}
+	if s.tenant.Subscription == nil {
+		return fact, nil
+	}
+	sub, err := s.stripe.GetSubscription(ctx, string(s.tenant.Subscription.ID))
+	if err != nil && !errors.Is(err, stripe.ErrNotFound) {
+		return nil, err
+	}
+	fact.EndedAt = billing.Time(sub.EndedAt)
+	return fact, nil
+}
+
 // unlessCustomerGone explains a refused listing by the customer's deletion, if it can.
 func (s *step) unlessCustomerGone(ctx context.Context, failure error) (billing.Body, error) {
 	if errors.Is(failure, stripe.ErrRefused) {
 		if customer, err := s.stripe.GetCustomer(ctx, string(s.tenant.Customer.ID)); err == nil && customer.Deleted {
-			return billing.CustomerRead{AsOf: s.tenant.Seq}, nil
+			return s.customerGone(ctx)
 		}
 	}
 	return nil, failure

@@ -21,12 +21,17 @@ type entry struct {
 	Lot
 	// invoice is the index of its invoice, or -1.
 	invoice int
+	created int64
 	granted bool
-	// source is the lot that one of Stripe's credits gives back.
-	source *entry
 	// covers is where its cover ends, and room the quantity that it can still take.
 	covers, room int64
-	unused       profile
+	// left is its quantity at the instant in hand, less what Stripe has credited.
+	left   int64
+	unused profile
+
+	// One of Stripe's credits refers to source, if to any lot, and takes its time from these in turn.
+	source    *entry
+	takesFrom []*entry
 }
 
 // Compare lays what was served on the lots of the invoices, which come oldest first.
@@ -63,16 +68,7 @@ func (l *Ledger) entries(invoices []Invoice) (entries []*entry) {
 	}
 	for i, invoice := range invoices {
 		for _, lot := range invoice.standing() {
-			entries = append(entries, &entry{Lot: lot, invoice: i, covers: l.coverEnd(lot, invoice), room: lot.Quantity})
-		}
-	}
-	for _, e := range entries {
-		if e.Quantity >= 0 {
-			continue
-		}
-		// A credit for the old period can stand on the new one's invoice.
-		if e.source = creditedLot(e, entries); e.source != nil {
-			e.covers = min(e.Until, e.source.covers)
+			entries = append(entries, &entry{Lot: lot, invoice: i, created: invoice.Created, covers: l.coverEnd(lot, invoice), room: lot.Quantity})
 		}
 	}
 	slices.SortStableFunc(entries, func(a, b *entry) int {
@@ -81,6 +77,7 @@ func (l *Ledger) entries(invoices []Invoice) (entries []*entry) {
 		}
 		return cmp.Compare(a.Kind, b.Kind)
 	})
+	link(entries)
 	return entries
 }
 
@@ -99,37 +96,26 @@ func (l *Ledger) coverEnd(lot Lot, invoice Invoice) int64 {
 func (l *Ledger) lay(product string, entries []*entry) (unbilled profile) {
 	for _, span := range l.spans(product, entries) {
 		served := l.ServedAt(product, span.From)
-		// Time that Stripe has credited takes up a lot as service does, or it would be credited twice.
-		var taken, takenFromEnded int64
 		for _, e := range entries {
-			switch {
-			case e.Quantity > 0 || !e.Contains(span.From):
-			case span.From < e.covers:
-				taken -= e.Quantity
-			default:
-				takenFromEnded -= e.Quantity
+			if e.left = 0; e.Contains(span.From) {
+				if e.Kind == Waived {
+					e.room = min(e.room, served)
+				}
+				e.left = e.room
 			}
 		}
-		demand := served + taken
+		takeCredited(entries, span.From)
 		for _, e := range entries {
-			if e.Quantity <= 0 || !e.Contains(span.From) {
-				continue
+			if e.left > 0 && span.From < e.covers {
+				used := min(e.left, served)
+				served, e.left = served-used, e.left-used
 			}
-			if e.Kind == Waived {
-				e.room = min(e.room, served)
-			}
-			source := &demand
-			if span.From >= e.covers {
-				source = &takenFromEnded
-			}
-			used := min(e.room, *source)
-			if *source -= used; used < e.Quantity {
-				e.unused = append(e.unused, Stretch{product, e.Quantity - used, span})
+			if e.left > 0 {
+				e.unused = append(e.unused, Stretch{product, e.left, span})
 			}
 		}
-		// Where Stripe has credited more than was ever billed, someone meant it as a gift.
-		if demand = min(demand, served); demand > 0 {
-			unbilled = append(unbilled, Stretch{product, demand, span})
+		if served > 0 {
+			unbilled = append(unbilled, Stretch{product, served, span})
 		}
 	}
 	return unbilled

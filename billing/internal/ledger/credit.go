@@ -80,19 +80,10 @@ func (l *Ledger) credits(invoices []Invoice, entries []*entry, step int64) (cred
 		all := min(account.Unused+credit.open+t.byStripe, t.cost)
 		credit.Unused = all - t.byStripe
 		credit.Amount = money.Of(max(0, all-invoice.Returned) - t.byStripe - account.Credited).Round(step)
+		if left := max(0, t.cost-invoice.Returned) - t.byStripe - account.Credited; credit.Amount > left {
+			credit.Amount -= step // it was rounded up past what was paid
+		}
 		credits = append(credits, credit)
 	}
 	return credits
-}
-
-// creditedLot finds the line that one of Stripe's credits refers to: the last that billed that time.
-func creditedLot(credit *entry, entries []*entry) (source *entry) {
-	for _, e := range entries {
-		earlier := e.invoice >= 0 && e.invoice < credit.invoice
-		if earlier && e.Product == credit.Product && e.Amount > 0 && e.Contains(credit.From) && e.Quantity >= -credit.Quantity &&
-			(source == nil || e.invoice > source.invoice) {
-			source = e
-		}
-	}
-	return source
 }

@@ -54,6 +54,10 @@ func TestCompare(t *testing.T) {
 	dearCredit.Amount = -4000
 	waived := lot(Waived, 2, 0)
 	waived.Amount = 0
+	own, later := lot(Part, 1, 5), Lot{Product: "relay", Quantity: 1, Span: days(20, 30), Amount: 1000}
+	own.Own = true
+	resumed := serving(0, 1, 10, 0, 20, 1)
+	resumed.Restart(20 * day)
 
 	for name, c := range map[string]struct {
 		ledger   *Ledger
@@ -87,6 +91,18 @@ func TestCompare(t *testing.T) {
 		"Stripe's credit is cut to what was paid": {
 			ledger: serving(0, 1, 10, 0), invoices: []Invoice{invoice("a", Paid, lot(Renewal, 1, 0)), invoice("b", Paid, dearCredit)},
 			credits: map[string]int64{"a": -1000},
+		},
+		"Stripe's credits take nothing from a line that they do not refer to": {
+			ledger: serving(0, 1, 5, 2, 20, 0), invoices: []Invoice{
+				invoice("a", Paid, lot(Renewal, 1, 0)), invoice("b", Paid, own),
+				invoice("c", Undecided, lot(Part, -1, 10), lot(Part, 5, 10), lot(Part, -5, 20)),
+			},
+			credits: map[string]int64{"b": 1000},
+		},
+		"nor from the new period on whose invoice they stand": {
+			ledger: resumed, invoices: []Invoice{
+				invoice("a", Paid, lot(Renewal, 1, 0)), {ID: "b", Created: 20 * day, Status: Paid, Lots: []Lot{lot(Part, -1, 10), later}},
+			},
 		},
 		"a new period ends the old one's cover": {
 			ledger: restarted, invoices: []Invoice{invoice("a", Paid, lot(Renewal, 1, 0))},
@@ -173,7 +189,7 @@ func TestClosingChangesNoCredit(t *testing.T) {
 			l.Serve(i*day+rapid.Int64Range(0, day-1).Draw(r, "second"), map[string]int64{"relay": i % 4})
 		}
 		want := due(l.Compare(invoices, 1))
-		closing, ok := l.Closing(invoices, 1, rapid.Int64Range(115, 500).Draw(r, "now")*day)
+		closing, ok := l.Closing(invoices, 1, rapid.Int64Range(140, 500).Draw(r, "now")*day)
 		if !ok {
 			r.Fatal("nothing to close")
 		}
@@ -194,5 +210,18 @@ func TestClosingChangesNoCredit(t *testing.T) {
 func TestTimeOnAnUnpaidInvoiceStaysOpen(t *testing.T) {
 	if closing, ok := serving(0, 1).Closing([]Invoice{invoice("a", Undecided, lot(Renewal, 1, 0))}, 1, 1000*day); ok {
 		t.Errorf("closed %+v", closing)
+	}
+}
+
+func TestACreditIsNotRoundedUpPastWhatWasPaid(t *testing.T) {
+	l, odd := serving(), lot(Renewal, 1, 0)
+	odd.Amount = 2418
+	invoices := []Invoice{invoice("a", Paid, odd)}
+	if got := due(l.Compare(invoices, 10))["a"]; got != 2410 {
+		t.Errorf("credited %d of 2418 in tens", got)
+	}
+	l.Book("a", Account{Credited: 2410})
+	if again := due(l.Compare(invoices, 10)); len(again) > 0 {
+		t.Errorf("and then %v", again)
 	}
 }

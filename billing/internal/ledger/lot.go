@@ -28,6 +28,8 @@ type Lot struct {
 	period.Span
 	// Amount is what the line cost, with its discount and tax.
 	Amount int64 `json:"amount,omitempty"`
+	// Own says that Purser billed it, so that none of Stripe's credits refers to it.
+	Own bool `json:"own,omitempty"`
 }
 
 // worth is what some of the lot cost.

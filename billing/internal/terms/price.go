@@ -51,12 +51,11 @@ func (a *agreement) at(t int64) (Price, int64) {
 	return a.latest(), period.Forever
 }
 
-// set makes a price the one from an instant on. A price that is agreed already stays
-// where it is, and only what is known about it changes.
+// set makes a price the one from an instant on. A price that is agreed already may
+// begin sooner, and never later.
 func (a *agreement) set(price Price, from int64) {
 	if len(a.Prices) > 0 && a.latest().ID == price.ID {
-		a.Prices[len(a.Prices)-1].Price = price
-		return
+		from = min(from, a.Prices[len(a.Prices)-1].From)
 	}
 	a.Prices = slices.DeleteFunc(a.Prices, func(p datedPrice) bool { return p.From >= from })
 	a.Prices = append(a.Prices, datedPrice{Price: price, From: from})

@@ -107,7 +107,8 @@ func (t *Terms) Expire(now int64) {
 
 // Forget drops what concerns only the time before an instant.
 func (t *Terms) Forget(before int64) {
+	const longestPeriod = 366 * 24 * 60 * 60 // a pause explains the invoices that it held back
 	s := &t.state
-	s.Pauses = slices.DeleteFunc(s.Pauses, func(p pause) bool { return p.Lifted != 0 && p.Lifted < before })
+	s.Pauses = slices.DeleteFunc(s.Pauses, func(p pause) bool { return p.Lifted != 0 && p.Lifted+longestPeriod < before })
 	s.Discounts = slices.DeleteFunc(s.Discounts, func(d Discount) bool { return d.Until < before })
 }

@@ -153,3 +153,20 @@ func TestACopyCoversTheRenewalsThatAreLeftAndNoOther(t *testing.T) {
 		}
 	})
 }
+
+func TestAPauseIsRememberedWhileAnInvoiceThatItHeldBackMayRun(t *testing.T) {
+	const day = 24 * 60 * 60
+	var agreed Terms
+	agreed.Pause(day, true)
+	agreed.Resume(3 * day)
+	agreed.Invoicing(3 * day)
+	for _, c := range []struct {
+		before int64
+		held   bool
+	}{{360 * day, true}, {370 * day, false}} {
+		agreed.Forget(c.before)
+		if held, _ := agreed.HeldBack(2 * day); held != c.held {
+			t.Errorf("with the time before day %d forgotten, held back is %t", c.before/day, held)
+		}
+	}
+}
