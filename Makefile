@@ -11,7 +11,7 @@ VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo de
 FUZZTIME  ?= 5s
 RELEASE   ?= v1
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
-TAGS      := interop,browser,soak,bench,compat
+TAGS      := interop,browser,soak,sabotage,bench,compat
 E2E       := cmd/purser/internal/e2e
 BENCH     := cmd/purser/internal/bench
 
@@ -25,7 +25,7 @@ endif
 install = @go version -m bin/$(1) 2>/dev/null | grep -E '^\smod\s.*\s$(lastword $(subst @, ,$(2)))\s' >/dev/null \
 	|| { echo 'installing $(2)'; GOBIN='$(CURDIR)/bin' go install $(2); }
 
-.PHONY: help build run test scenarios interop browser fuzz drills soak compat baseline bench lint generate check-generated check-alerts dist clean
+.PHONY: help build run test scenarios interop browser fuzz drills soak sabotage compat baseline bench lint generate check-generated check-alerts dist clean
 .PHONY: bin/oasdiff bin/sqlc bin/golangci-lint bin/stripe-mock
 
 help: ## List the targets
@@ -66,6 +66,9 @@ drills: ## Recover real processes from a lost disk, a lost database and damaged 
 
 soak: ## Run the long fault simulations and kill tests
 	go test -p 1 -tags soak -run '^TestSoak' -timeout 3h -v ./...
+
+sabotage: ## Break billing in one way after another, and expect the simulation to notice each
+	go test -tags sabotage -v ./billing/internal/sabotage
 
 compat: bin/oasdiff ## Check that stored logs, the schema, the APIs and the commands of earlier releases still work
 	OASDIFF='$(CURDIR)/bin/oasdiff' go test -tags compat ./cmd/purser/internal/e2e/compat $(ARGS)

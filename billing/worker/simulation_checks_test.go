@@ -2,7 +2,6 @@ package worker
 
 import (
 	"context"
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -18,12 +17,22 @@ import (
 
 // Money is counted in the simulators' books, never in Purser's state.
 
-const msatPerCent = 10_000
+const (
+	msatPerCent = 10_000
+	// leastCharge is Stripe's, in cents.
+	leastCharge = 50
+)
+
+func isLive(sub stripetest.Subscription) bool {
+	return sub.Status != "canceled" && sub.Status != "incomplete_expired"
+}
 
 func liveSubscriptions(books stripetest.Books) []stripetest.Subscription {
-	return slices.DeleteFunc(books.Subscriptions, func(s stripetest.Subscription) bool {
-		return s.Status == "canceled" || s.Status == "incomplete_expired"
-	})
+	return slices.DeleteFunc(slices.Clone(books.Subscriptions), func(s stripetest.Subscription) bool { return !isLive(s) })
+}
+
+func (w *world) isLive(subscription string) bool {
+	return slices.ContainsFunc(liveSubscriptions(w.stripe.Books()), func(s stripetest.Subscription) bool { return s.ID == subscription })
 }
 
 // lightningPayments leaves out what no payee can prevent or see: a wallet that pays
@@ -53,37 +62,40 @@ func (w *world) collected(books stripetest.Books, invoice string) (cents int64, 
 	return cents, payments
 }
 
-func (w *world) checkOneSubscription() {
-	if customers := len(w.stripe.Books().Customers); customers > len(w.tenants) {
-		w.t.Errorf("%d tenants have %d customers", len(w.tenants), customers)
-	}
+// check runs all along, as what happens later can hide a fault.
+func (w *world) check() {
 	for _, tenant := range w.tenants {
-		if live := liveSubscriptions(tenant.books()); len(live) > 1 {
-			w.t.Errorf("%s has %d live subscriptions", tenant, len(live))
+		books := tenant.books()
+		if live := liveSubscriptions(books); len(live) > 1 {
+			tenant.failf("it has %d live subscriptions", len(live))
+		}
+		if n := len(tenant.customers); n > 1 && !w.deleted[tenant.customers[n-2]] {
+			tenant.failf("it has two customers")
+		}
+		tenant.checkCollections(books)
+		tenant.checkNonPayerSuspended(books)
+		if tenant.inStep() {
+			tenant.checkAmounts(books)
+			tenant.checkStatement(books)
 		}
 	}
 }
 
-// checkUnusedTime runs all along, as later payments would hide a credit that nothing had paid for.
-func (w *world) checkUnusedTime() {
-	for _, tenant := range w.tenants {
-		books := tenant.books()
-		var credited, paid int64
-		for _, customer := range books.Customers {
-			for _, credit := range customer.BalanceTransactions {
-				if strings.HasPrefix(credit.Description, "Unused time") {
-					credited -= credit.Amount
-				}
-			}
+func (t *simulatedTenant) checkCollections(books stripetest.Books) {
+	for _, invoice := range books.Invoices {
+		cents, payments := t.collected(books, invoice.ID)
+		allowed := 1
+		if t.hosted[invoice.ID] {
+			allowed++ // the one race that is out of Purser's hands
 		}
-		for _, invoice := range books.Invoices {
-			// What Stripe overcharges for a change is offset at once, on that change's own invoice.
-			if invoice.Status == "paid" || invoice.BillingReason == "subscription_update" {
-				paid += max(0, invoice.Total)
-			}
+		if payments > allowed {
+			t.failf("%s was collected %d times", invoice.ID, payments)
 		}
-		if credited > paid {
-			w.t.Errorf("%s was credited %d cents for unused time, and its paid invoices come to %d", tenant, credited, paid)
+		if invoice.Status == "paid" && cents < invoice.AmountDue {
+			t.failf("%s counts as paid with %d of %d cents", invoice.ID, cents, invoice.AmountDue)
+		}
+		if credited, _ := wentBack(books, invoice); credited != 0 && invoice.Status != "paid" {
+			t.failf("%s is %s, and %d were credited for its time", invoice.ID, invoice.Status, credited)
 		}
 	}
 }
@@ -104,61 +116,45 @@ func (w *world) checkSuspension(id billing.InvoiceID, decidedAt billing.Time) {
 	}
 }
 
-func (w *world) checkSafety() {
-	w.checkOneSubscription()
-	w.checkUnusedTime()
-	for _, tenant := range w.tenants {
-		books := tenant.books()
-		var received int64
-		for _, invoice := range books.Invoices {
-			cents, payments := w.collected(books, invoice.ID)
-			received += cents
-			allowed := 1
-			if w.hosted[invoice.ID] {
-				allowed++ // the one race that is out of Purser's hands
-			}
-			if payments > allowed {
-				w.t.Errorf("%s was collected %d times", invoice.ID, payments)
-			}
-			if invoice.Status == "paid" && cents < invoice.AmountDue {
-				w.t.Errorf("%s counts as paid with %d of %d cents", invoice.ID, cents, invoice.AmountDue)
-			}
+// checkNonPayerSuspended gives the seven days of grace, or three from the end of a fault: one
+// for Purser to see it end, one for the warning, and the day that the tenant is owed.
+func (t *simulatedTenant) checkNonPayerSuspended(books stripetest.Books) {
+	const lastChance = 2 * time.Hour
+	for _, invoice := range books.Invoices {
+		if invoice.Status != "open" || t.deleted[invoice.Customer] || len(t.lightningPayments(invoice.ID)) > 0 {
+			continue
 		}
-		refunds := len(books.Refunds)
-		for _, customer := range books.Customers {
-			for _, credit := range customer.BalanceTransactions {
-				if strings.HasPrefix(credit.Description, "Refund") {
-					refunds++
-				}
-			}
-			if credit := -customer.Balance; credit > received+int64(refunds)*100 {
-				w.t.Errorf("%s has %d cents of credit and has paid %d", tenant, credit, received)
-			}
-		}
-		if refunds > tenant.refunds {
-			w.t.Errorf("%s asked for %d refunds and got %d", tenant, tenant.refunds, refunds)
+		deadline := max(at(invoice.FinalizedAt.Add(7*day)), at(t.hinderedUntil).Add(3*day), t.graceUntil)
+		if t.instant() > deadline.Add(lastChance) && len(t.entitled.last()) > 0 {
+			t.failf("%s has been unpaid since %s, and it is still served", invoice.ID, clockTime(at(invoice.FinalizedAt)))
 		}
 	}
 }
 
+// checkProgress is for when the faults have stopped and everyone has put their affairs in order.
 func (w *world) checkProgress() {
+	w.check()
 	for _, tenant := range w.tenants {
 		books := tenant.books()
-		w.checkItems(tenant, books)
+		if !tenant.inStep() {
+			tenant.failf("Purser is still not in step with Stripe")
+		}
 		for _, invoice := range books.Invoices {
-			if invoice.Status == "open" {
-				w.t.Errorf("%s of %s is still open", invoice.ID, tenant)
+			if (invoice.Status == "open" || invoice.Status == "draft") && !tenant.lost(invoice) && !tenant.abandoned(invoice) {
+				tenant.failf("%s is still %s", invoice.ID, invoice.Status)
 			}
-			w.checkExcessCredited(books, invoice)
+			tenant.checkExcessCredited(books, invoice)
 		}
 		for relay := range tenant.relays {
 			if tenant.marked[relay] {
-				w.t.Errorf("relay %s of %s is still suspended", relay, tenant)
+				tenant.failf("relay %s is still suspended", relay)
 			}
 		}
+		tenant.checkRefunds(books)
+		tenant.checkAdjustments(books)
 	}
 	for _, item := range w.state.attention {
-		if item.Kind != billing.AttentionOverpayment {
+		if item.Kind != billing.AttentionOverpayment && item.Kind != billing.AttentionDispute {
 			w.t.Errorf("still under attention: %s: %s", item.Kind, item.Message)
 		}
 	}
@@ -169,66 +165,122 @@ func (w *world) checkProgress() {
 	}
 }
 
-func (w *world) checkItems(tenant *simulatedTenant, books stripetest.Books) {
-	want, got := map[string]int64{}, map[string]int64{}
-	for _, plan := range tenant.relays {
-		if plan != billing.FreePlan {
-			want["price_"+string(plan)]++
-		}
-	}
-	for _, sub := range liveSubscriptions(books) {
-		for _, item := range sub.Items {
-			if item.Price == "price_basic" || item.Price == "price_growth" {
-				got[item.Price] = item.Quantity
-			}
-		}
-	}
-	if diff := cmp.Diff(want, got); diff != "" {
-		w.t.Errorf("Stripe does not match the relays of %s (-relays +Stripe):\n%s", tenant, diff)
-	}
-}
-
-func (w *world) checkExcessCredited(books stripetest.Books, invoice stripetest.Invoice) {
-	excess, _ := w.collected(books, invoice.ID)
+func (t *simulatedTenant) checkExcessCredited(books stripetest.Books, invoice stripetest.Invoice) {
+	excess, _ := t.collected(books, invoice.ID)
 	if invoice.Status == "paid" {
 		excess -= invoice.AmountDue
 	}
 	var credited int64
-	for _, credit := range books.Customers[0].BalanceTransactions {
-		if strings.HasSuffix(credit.Description, "overpayment of invoice "+invoice.ID) {
-			credited -= credit.Amount
+	for _, move := range adjustments(books) {
+		if strings.HasSuffix(move.Description, "overpayment of invoice "+invoice.ID) {
+			credited -= move.Amount
 		}
 	}
 	if credited != excess {
-		w.t.Errorf("%s brought %d cents too many, and %d were credited", invoice.ID, excess, credited)
+		t.failf("%s brought %d cents too many, and %d were credited", invoice.ID, excess, credited)
 	}
 }
 
-// checkFairness has everyone leave, and compares what they were billed in the end with
-// the time they had: no day is free, and none is paid for twice.
-func (w *world) checkFairness() {
-	for _, tenant := range w.tenants {
-		tenant.leave()
+// adjustments are the moves of the balance that Stripe did not make by itself.
+func adjustments(books stripetest.Books) (moves []stripetest.BalanceTransaction) {
+	for _, customer := range books.Customers {
+		moves = append(moves, customer.BalanceTransactions...)
 	}
-	w.advance(3 * time.Hour)
-	for _, tenant := range w.tenants {
-		books := tenant.books()
-		var billed int64
-		for _, invoice := range books.Invoices {
-			if invoice.Status == "paid" {
-				billed += invoice.Total
+	return slices.DeleteFunc(moves, func(move stripetest.BalanceTransaction) bool { return move.Type != "adjustment" })
+}
+
+// checkAdjustments leaves no move of the balance that the other checks have not seen.
+// What a deleted customer had must go to the next.
+func (t *simulatedTenant) checkAdjustments(books stripetest.Books) {
+	var others int64
+	for _, move := range adjustments(books) {
+		ofInvoice := slices.ContainsFunc(books.Invoices, func(in stripetest.Invoice) bool { return names(move, in) })
+		if !ofInvoice || !slices.ContainsFunc([]string{"Unused time", "Refund", "Lightning overpayment"}, func(kind string) bool {
+			return strings.HasPrefix(move.Description, kind)
+		}) {
+			others -= move.Amount
+		}
+	}
+	given := t.gifts
+	for _, customer := range books.Customers {
+		if customer.Deleted {
+			given -= customer.Balance
+		}
+	}
+	for _, invoice := range books.Invoices {
+		if t.lost(invoice) && invoice.Status == "open" {
+			given += invoice.EndingBalance - invoice.StartingBalance // as if it were voided
+		}
+	}
+	if others != given {
+		t.failf("its balance has %d that belong to no invoice, and it was given %d", others, given)
+	}
+}
+
+// checkRefunds finds each refund that Purser confirmed, for the amount asked, and no other.
+func (t *simulatedTenant) checkRefunds(books stripetest.Books) {
+	made := map[string]int64{}
+	var byCreditNotes int64
+	for _, note := range books.CreditNotes {
+		byCreditNotes += note.Refunded
+	}
+	for _, refund := range books.Refunds {
+		if refund.Reason != dashboardReason {
+			made[refund.ID] = refund.Amount
+		}
+	}
+	for _, move := range adjustments(books) {
+		if strings.HasPrefix(move.Description, "Refund") {
+			made[move.ID] = -move.Amount
+		}
+	}
+	for _, asked := range t.refunds {
+		receipt := t.state.receipts[asked.command]
+		if amount, ok := made[receipt.Object]; receipt.Code == "" && (!ok || asked.Amount != 0 && amount != asked.Amount) {
+			t.failf("a refund of %d on %s was confirmed, and %d went back", asked.Amount, asked.Invoice, amount)
+		}
+		delete(made, receipt.Object)
+	}
+	unasked := -byCreditNotes
+	for _, amount := range made {
+		unasked += amount
+	}
+	if unasked != 0 {
+		t.failf("it was refunded %d that no one asked for", unasked)
+	}
+}
+
+// checkStatement passes over a tenant whose sats or whose balance are on their way to Stripe.
+func (t *simulatedTenant) checkStatement(books stripetest.Books) {
+	if t.customer() == "" {
+		return
+	}
+	want := -books.Customers[len(books.Customers)-1].Balance
+	for _, invoice := range books.Invoices {
+		if invoice.Status == "open" && !t.deleted[invoice.Customer] {
+			if len(t.lightningPayments(invoice.ID)) > 0 {
+				return
 			}
+			want -= invoice.AmountRemaining
 		}
-		for _, credit := range books.Customers[0].BalanceTransactions {
-			if strings.HasPrefix(credit.Description, "Unused time") {
-				billed += credit.Amount
-			}
-		}
-		// A write that an outage held up is prorated from when it arrives.
-		const leeway = 60
-		if off := float64(billed) - tenant.used; !tenant.irregular && math.Abs(off) > leeway+tenant.used/100+100*float64(tenant.refunds) {
-			w.t.Errorf("%s was billed %d cents for time worth %.0f", tenant, billed, tenant.used)
-		}
+	}
+	var sum int64
+	for _, entry := range t.load(t.id).Statement() {
+		sum += entry.Money.Amount
+	}
+	if sum != want {
+		t.failf("its statement adds up to %d, and its balance less what it owes is %d", sum, want)
+	}
+}
+
+// checkNothingLeft is for a tenant that has left, so that no renewal will collect anything.
+func (t *simulatedTenant) checkNothingLeft() {
+	books := t.stripe.BooksOf(t.customer())
+	if debt := books.Customers[0].Balance; debt >= leastCharge*t.offer.cent {
+		t.failf("it owes %d that nothing will collect", debt)
+	}
+	if len(books.Pending) > 0 {
+		t.failf("%d prorations wait for an invoice that will not come", len(books.Pending))
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"math/big"
 
 	"github.com/purser-billing/purser/billing"
@@ -137,12 +138,12 @@ func (v memoryVault) Purge(_ context.Context, _, ref string) error {
 
 func (memoryVault) Seal(_, _ string) string { return "sealed" }
 
-// Price is $100,000 a bitcoin, so a cent is ten sats.
+// Price makes the least amount of any currency ten sats, as at $100,000 a bitcoin.
 func (w *world) Price(_ context.Context, currency string) (rate.Price, error) {
 	if w.rateDown {
 		return rate.Price{}, errInjected
 	}
-	return rate.Price{Currency: currency, PerBTC: big.NewRat(100_000, 1), Source: "simulation"}, nil
+	return rate.Price{Currency: currency, PerBTC: big.NewRat(10_000_000, int64(math.Pow10(w.offer.decimals))), Source: "simulation"}, nil
 }
 
 // Publish keeps the relay service's view of which relays are suspended.

@@ -1,78 +1,87 @@
 package worker
 
 import (
-	"context"
 	"fmt"
 	"maps"
 	"slices"
 	"time"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/fromstripe"
 	"github.com/purser-billing/purser/billing/internal/journal"
 	"github.com/purser-billing/purser/events"
-	"github.com/purser-billing/purser/stripe"
 	"github.com/purser-billing/purser/stripe/stripetest"
 	"github.com/purser-billing/purser/wallet/wallettest"
 )
 
-// simulatedTenant is a person, with its own record of the relays it runs.
+// simulatedTenant is a person, with the operator's dealings with it.
 type simulatedTenant struct {
 	*world
+	memory
+	history
 	id     billing.TenantID
-	relays map[billing.RelayID]billing.PlanID
+	wallet *wallettest.Wallet
 	// marked holds the relays that the relay service was told to suspend.
 	marked map[billing.RelayID]bool
-	wallet *wallettest.Wallet
 	// wake is when Purser next looks at the tenant.
 	wake time.Time
-	// refunds counts the refunds asked for.
-	refunds int
-	// used is the worth in cents of the time it has been subscribed. Once irregular,
-	// through the operator's meddling, its invoices need not add up to that.
-	used      float64
-	irregular bool
-	customer  string
+	// paysUntil is when the last bolt11 that it was shown may be paid.
+	paysUntil time.Time
+
+	// customers are its own at Stripe, found without asking Purser. subscriptions are as last observed.
+	customers     []string
+	subscriptions map[string]stripetest.Subscription
+	// unheard counts the webhooks that Purser has yet to get or make up for.
+	unheard int
+	// changed says that there is something new to observe, and unchecked that it waits for a lag to end.
+	changed, unchecked bool
+	observedSeq        uint64
 }
 
 func newSimulatedTenant(w *world, id billing.TenantID) *simulatedTenant {
-	return &simulatedTenant{world: w, id: id, relays: map[billing.RelayID]billing.PlanID{}, marked: map[billing.RelayID]bool{}}
+	return &simulatedTenant{
+		world: w, id: id, memory: memory{relays: map[billing.RelayID]billing.PlanID{}, account: &account{}}, history: newHistory(),
+		marked: map[billing.RelayID]bool{}, subscriptions: map[string]stripetest.Subscription{},
+	}
 }
 
 func (t *simulatedTenant) ask(command billing.Command) string { return t.command(t.id, command) }
 
-// books are Stripe's records of the tenant, found without asking Purser.
-func (t *simulatedTenant) books() stripetest.Books {
-	if t.customer == "" {
-		for _, customer := range t.stripe.Books().Customers {
-			if customer.Metadata[fromstripe.TenantTag] == string(t.id) {
-				t.customer = customer.ID
-			}
-		}
-	}
-	return t.stripe.BooksOf(t.customer)
+// granted asks, and reports whether Purser has accepted.
+func (t *simulatedTenant) granted(command billing.Command) bool {
+	id := t.ask(command)
+	t.project()
+	t.changed = true
+	return t.state.receipts[id].Code == ""
 }
 
-// meter adds the time from now until then, at the prices of the items that Stripe has.
-func (t *simulatedTenant) meter(then time.Time) {
-	books := t.books()
-	for _, sub := range liveSubscriptions(books) {
-		if sub.Paused && !slices.ContainsFunc(books.Invoices, func(in stripetest.Invoice) bool {
-			return in.Subscription == sub.ID && !in.Created.Before(sub.Items[0].PeriodStart) && in.Status != "void" && in.Status != "draft"
-		}) {
-			continue // a pause has voided this period
-		}
-		for _, item := range sub.Items {
-			month := item.PeriodEnd.Sub(item.PeriodStart)
-			if month%day != 0 || month < 28*day { // an anchor has cut it short
-				daysOfMonthBefore := item.PeriodEnd.AddDate(0, 0, -item.PeriodEnd.Day()).Day()
-				month = time.Duration(max(daysOfMonthBefore, item.PeriodEnd.Day())) * day
-			}
-			if sub.Status != "trialing" {
-				t.used += float64(prices[item.Price]*item.Quantity) * then.Sub(t.now).Seconds() / month.Seconds()
-			}
-		}
+func (t *simulatedTenant) failf(format string, args ...any) {
+	t.t.Helper()
+	t.t.Errorf("%s at %s: %s", t, clockTime(t.instant()), fmt.Sprintf(format, args...))
+}
+
+// customer is empty while the tenant has none that is not deleted.
+func (t *simulatedTenant) customer() string {
+	if n := len(t.customers); n > 0 && !t.deleted[t.customers[n-1]] {
+		return t.customers[n-1]
 	}
+	return ""
+}
+
+// books are Stripe's records of all the tenant's customers.
+func (t *simulatedTenant) books() stripetest.Books {
+	if len(t.customers) == 0 {
+		return stripetest.Books{}
+	}
+	all := t.stripe.BooksOf(t.customers[0])
+	for _, customer := range t.customers[1:] {
+		b := t.stripe.BooksOf(customer)
+		all.Customers, all.Subscriptions = append(all.Customers, b.Customers...), append(all.Subscriptions, b.Subscriptions...)
+		all.Invoices, all.CardPayments = append(all.Invoices, b.Invoices...), append(all.CardPayments, b.CardPayments...)
+		all.Refunds, all.Disputes = append(all.Refunds, b.Refunds...), append(all.Disputes, b.Disputes...)
+		all.CreditNotes, all.Pending = append(all.CreditNotes, b.CreditNotes...), b.Pending
+		maps.Copy(all.Contents, b.Contents)
+	}
+	return all
 }
 
 // leave gives up all that costs money, so that nothing stays prepaid.
@@ -80,7 +89,8 @@ func (t *simulatedTenant) leave() {
 	for _, relay := range slices.Sorted(maps.Keys(t.relays)) {
 		t.publish(billing.Activity{Relay: relay, Status: billing.RelayDeleted})
 	}
-	t.ask(billing.SetPlan{Plan: new(billing.PlanID(""))})
+	clear(t.relays)
+	t.setPlan("")
 }
 
 func (t *simulatedTenant) begin() {
@@ -92,18 +102,46 @@ func (t *simulatedTenant) begin() {
 	if t.chance(0.5) {
 		t.attachCard()
 	}
-	if t.chance(0.2) {
+	if t.has(withCoupons) && t.chance(0.3) {
+		t.changeCoupon()
+	}
+	if t.has(withYearly) && t.chance(0.5) {
+		t.changeInterval()
+	}
+	if t.has(withCheckout) && t.chance(0.6) {
 		t.checkOut()
 	}
 	t.changeRelay()
 }
 
+// act does something of the seed's features about as often as something that every tenant does.
 func (t *simulatedTenant) act() {
+	var special []func()
+	for _, f := range t.features {
+		special = append(special, map[feature][]func(){
+			withYearly:       {t.changeInterval},
+			withCheckout:     {t.checkOut},
+			withEnds:         {t.cancel, t.resume, t.suspendOrRestore},
+			withCoupons:      {t.changeCoupon, t.giveCouponAtStripe},
+			withTax:          {t.changeTax},
+			withTrials:       {t.extendTrial},
+			withPauses:       {t.pauseOrUnpause, t.pauseOrUnpause, t.pauseAtStripe},
+			withPriceChanges: {t.changePrice},
+			withRefunds:      {t.askForRefund, t.refundAtStripe, t.writeCreditNote},
+			withDisputes:     {t.dispute},
+			withGifts:        {t.forgiveInvoice, t.giveBalance},
+			withMeddling:     {t.changeQuantityAtStripe, t.changeQuantityAtStripe, t.cancelAtStripe, t.resume},
+			withDeletions:    {t.deleteCustomer, t.resume},
+		}[f]...)
+	}
+	if len(special) > 0 && t.chance(min(0.55, 0.2+0.04*float64(len(special)))) {
+		pick(t.world, special...)()
+		return
+	}
 	pick(t.world,
-		t.changeRelay, t.changeRelay, t.changeRelay, t.changeRelay, t.changeRelay,
+		t.changeRelay, t.changeRelay, t.changeRelay, t.changeRelay, t.changeRelay, t.changeRelay, t.changeAccount, t.changeAccount,
 		t.connectWallet, t.connectWallet, t.upsetWallet, t.attachCard, t.attachCard, t.upsetCard,
 		t.payByHand, t.payByHand, t.payByHand, t.payOnStripesPage,
-		t.changeSubscription, t.changeSubscription, t.checkOut, t.meddle, t.askForRefund,
 	)()
 }
 
@@ -131,7 +169,7 @@ func (t *simulatedTenant) connectWallet() {
 		t.ask(billing.SetWallet{})
 		return
 	}
-	t.wallet = t.network.NewWallet(1e9)
+	t.wallet = t.network.NewWallet(1e13)
 	t.upsetWallet()
 	ref := t.nextID()
 	t.vault[ref] = t.wallet.URL()
@@ -158,15 +196,15 @@ func (t *simulatedTenant) outcome() stripetest.Outcome {
 }
 
 func (t *simulatedTenant) attachCard() {
-	for _, customer := range t.books().Customers {
-		must(t.stripe.AttachCard(customer.ID, t.outcome()))
+	if customer := t.customer(); customer != "" {
+		must(t.stripe.AttachCard(customer, t.outcome()))
 	}
 }
 
 func (t *simulatedTenant) upsetCard() {
 	for _, customer := range t.books().Customers {
 		if len(customer.Cards) == 0 {
-			return
+			continue
 		}
 		if card := pick(t.world, customer.Cards...); t.chance(0.6) {
 			must(0, t.stripe.SetCardOutcome(card, t.outcome()))
@@ -176,27 +214,28 @@ func (t *simulatedTenant) upsetCard() {
 	}
 }
 
-func (t *simulatedTenant) invoiceIn(status string) (id string, ok bool) {
-	invoices := slices.DeleteFunc(t.books().Invoices, func(in stripetest.Invoice) bool { return in.Status != status })
+func (t *simulatedTenant) invoiceIn(status string) (stripetest.Invoice, bool) {
+	invoices := slices.DeleteFunc(t.stripe.BooksOf(t.customer()).Invoices, func(in stripetest.Invoice) bool { return in.Status != status })
 	if len(invoices) == 0 {
-		return "", false
+		return stripetest.Invoice{}, false
 	}
-	return pick(t.world, invoices...).ID, true
+	return pick(t.world, invoices...), true
 }
 
 // payByHand takes its time over the bolt11 it is shown, and may pay on Stripe's page as well.
 func (t *simulatedTenant) payByHand() {
-	id, ok := t.invoiceIn("open")
+	open, ok := t.invoiceIn("open")
 	if !ok {
 		return
 	}
-	t.ask(billing.RequestBolt11{Invoice: billing.InvoiceID(id)})
+	t.ask(billing.RequestBolt11{Invoice: billing.InvoiceID(open.ID)})
 	t.advance(0)
-	invoice := t.load(t.id).Tenant.Invoice(billing.InvoiceID(id))
+	invoice := t.load(t.id).Tenant.Invoice(billing.InvoiceID(open.ID))
 	if invoice == nil || invoice.ShownBolt11(billing.At(t.now)) == nil {
 		return
 	}
 	bolt11 := *invoice.ShownBolt11(billing.At(t.now))
+	t.paysUntil = t.now.Add(time.Hour)
 	t.after(pick(t.world, 0, time.Minute, 9*time.Minute+59*time.Second, time.Hour), func() {
 		if t.network.Pay(bolt11.Bolt11) == nil && t.chance(0.5) {
 			t.append(must(journal.Encode(billing.Event{ID: t.nextID(), Tenant: t.id, Body: billing.PaymentCue{Hash: bolt11.Hash}})))
@@ -205,63 +244,30 @@ func (t *simulatedTenant) payByHand() {
 	pick(t.world, func() {}, func() {}, t.attachCard, t.connectWallet, t.payOnStripesPage)()
 }
 
+func (t *simulatedTenant) payingByHand() bool { return !t.now.After(t.paysUntil) }
+
 func (t *simulatedTenant) payOnStripesPage() {
-	if id, ok := t.invoiceIn("open"); ok {
-		t.hosted[id] = true
-		must(0, t.stripe.PayHostedInvoice(id))
+	if invoice, ok := t.invoiceIn("open"); ok {
+		t.hosted[invoice.ID] = true
+		must(0, t.stripe.PayHostedInvoice(invoice.ID))
 	}
 }
 
-func (t *simulatedTenant) changeSubscription() {
-	t.ask(pick[billing.Command](t.world,
-		billing.SetPlan{Plan: new(billing.PlanID("team"))}, billing.SetPlan{Plan: new(billing.PlanID(""))},
-		billing.SetSeats{Add: 2}, billing.SetSeats{Add: -1},
-		billing.EndSubscription{}, billing.EndSubscription{AtPeriodEnd: true}, billing.ResumeSubscription{},
-		billing.SetPaused{Paused: true, ByOwner: true}, billing.SetPaused{}, billing.ExtendTrial{Days: 3},
-	))
-}
-
-func (t *simulatedTenant) checkOut() {
-	request := t.ask(billing.RequestCheckout{Plan: "team", ExtraSeats: 1, CheckoutOptions: billing.CheckoutOptions{
-		Mode: billing.CheckoutSubscription, SuccessURL: "https://billing.example/", CancelURL: "https://billing.example/",
-	}})
-	t.after(pick(t.world, time.Minute, 30*time.Minute, time.Hour), func() {
-		// It fails for a session that has expired, and for a portal session.
-		_ = t.stripe.CompleteCheckout(t.state.receipts[request].Object)
-	})
-}
-
-// meddle is the operator at Stripe's dashboard. Stripe may refuse, which changes nothing.
-func (t *simulatedTenant) meddle() {
-	ctx := context.Background()
-	t.irregular = true
-	if id, ok := t.invoiceIn("open"); ok && t.chance(0.4) {
-		_, _ = t.dashboard.VoidInvoice(ctx, id, "")
-		return
-	}
-	for _, sub := range liveSubscriptions(t.books()) {
-		if t.chance(0.5) {
-			_, _ = t.dashboard.CancelSubscription(ctx, sub.ID, stripe.CancelSubscriptionParams{})
-		} else {
-			_, _ = t.dashboard.UpdateSubscription(ctx, sub.ID, stripe.UpdateSubscriptionParams{
-				Items: []stripe.ItemChange{{ID: sub.Items[0].ID, Quantity: sub.Items[0].Quantity + 1}}, ProrationBehavior: stripe.AlwaysInvoice,
-			}, "")
-		}
-	}
-}
-
-func (t *simulatedTenant) askForRefund() {
-	if id, ok := t.invoiceIn("paid"); ok {
-		t.refunds++
-		t.ask(billing.RequestRefund{Invoice: billing.InvoiceID(id), Amount: 100})
-	}
-}
-
-// mend gives the tenant a wallet that works, and takes back its cancellation and pause.
+// mend gives the tenant a wallet that works, and takes back all that withholds service.
 func (t *simulatedTenant) mend() {
 	t.connectWallet()
-	t.ask(billing.ResumeSubscription{})
-	t.ask(billing.SetPaused{})
+	if t.suspendedByOperator {
+		t.restore()
+	}
+	if t.ending {
+		t.resume()
+	}
+	if t.pauses.last() != noPause {
+		t.unpause()
+	}
+	if t.customer() == "" {
+		t.ask(billing.RequestCustomer{})
+	}
 }
 
 // callOperator settles contradictory payments by the Lightning network's own books.

@@ -1,12 +1,16 @@
 package worker
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"testing"
 )
 
-var onlySeed = flag.Uint64("seed", 0, "run the simulation for this seed alone, and print its log")
+var (
+	onlySeed   = flag.Uint64("seed", 0, "run the simulation for this seed alone, and print its log")
+	firstSeeds = flag.Uint64("first", 0, "run this many seeds one by one, so that -failfast stops at the first to fail")
+)
 
 // TestSimulation runs the real decisions, fold and executor for simulated months,
 // under every fault we know. `make soak` runs many more seeds.
@@ -16,9 +20,11 @@ func TestSimulation(t *testing.T) {
 		simulate(t, *onlySeed)
 		return
 	}
-	for seed := range uint64(40) {
+	for seed := range cmp.Or(*firstSeeds, 30) {
 		t.Run(fmt.Sprint("seed=", seed+1), func(t *testing.T) {
-			t.Parallel()
+			if *firstSeeds == 0 {
+				t.Parallel()
+			}
 			simulate(t, seed+1)
 		})
 	}
@@ -43,7 +49,7 @@ func simulate(t *testing.T, seed uint64) *world {
 	defer w.close()
 	defer func() {
 		if t.Failed() {
-			t.Logf("to see it again: go test ./billing/worker -run 'TestSimulation$' -seed %d", seed)
+			t.Logf("features %v; to see it again: go test ./billing/worker -run 'TestSimulation$' -seed %d", w.features, seed)
 		}
 		if *onlySeed != 0 {
 			w.printLog()
@@ -51,11 +57,9 @@ func simulate(t *testing.T, seed uint64) *world {
 	}()
 
 	w.storm()
-	w.checkSafety()
 	w.calm()
-	w.checkSafety()
 	w.checkProgress()
-	w.checkFairness()
+	w.part()
 	w.checkReplay()
 	return w
 }

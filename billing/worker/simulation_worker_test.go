@@ -5,6 +5,7 @@ import (
 	"errors"
 	"iter"
 	"net/http"
+	"strings"
 	"time"
 
 	"go.uber.org/zap"
@@ -72,6 +73,7 @@ func (sw *simulatedWorker) mayPause() {
 	if w := sw.world; w.fault(w.pauseRate) {
 		w.tally.pauses++
 		sw.resumeAt = w.now.Add(pick(w, 0, 10*time.Second, time.Minute, 11*time.Minute, 20*time.Minute, 6*time.Hour))
+		w.hinder(sw.resumeAt.Sub(w.now))
 		sw.yield(struct{}{})
 	}
 }
@@ -102,6 +104,9 @@ func (sw *simulatedWorker) RoundTrip(request *http.Request) (*http.Response, err
 	sw.mayPause()
 	sw.world.workerCalling = true
 	defer func() { sw.world.workerCalling = false }()
+	if id, ok := strings.CutPrefix(request.URL.Path, "/v1/subscriptions/"); ok && request.Method == http.MethodDelete && sw.world.isLive(id) {
+		defer func() { sw.world.droppedByPurser[id] = !sw.world.isLive(id) }()
+	}
 	return sw.world.stripe.RoundTrip(request)
 }
 

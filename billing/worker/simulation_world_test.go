@@ -1,9 +1,9 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"maps"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -13,7 +13,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/census"
+	"github.com/purser-billing/purser/billing/internal/fromstripe"
 	"github.com/purser-billing/purser/billing/internal/journal"
 	"github.com/purser-billing/purser/billing/projection"
 	"github.com/purser-billing/purser/events"
@@ -28,8 +28,6 @@ const (
 	maxStepsAtOnce = 2000
 )
 
-var prices = map[string]int64{"price_basic": 500, "price_growth": 2500, "price_team": 1000, "price_seat": 200}
-
 // world is one seed's Stripe, wallets, tenants and workers, on one simulated clock.
 type world struct {
 	t      *testing.T
@@ -37,12 +35,15 @@ type world struct {
 	random *rand.Rand
 	now    time.Time
 
+	features []feature
+	offer    offer
+
 	stripe  *stripetest.Simulator
 	network *wallettest.Network
 	system  *wallettest.Wallet
-	// dashboard reaches Stripe as a person would, without faults.
-	dashboard *stripe.Client
-	tenants   []*simulatedTenant
+	// client reaches Stripe without faults.
+	client  *stripe.Client
+	tenants []*simulatedTenant
 
 	log    *memoryLog
 	state  *memoryState
@@ -54,7 +55,10 @@ type world struct {
 
 	stormy                              bool
 	deathRate, pauseRate, stripeFailure float64
+	webhookLoss, outageRate             float64
 	rateDown, stripeDown, workerCalling bool
+	// hinderedUntil is when the last fault ended that may have kept a tenant from paying.
+	hinderedUntil time.Time
 
 	serial    int
 	wraps     int
@@ -62,7 +66,12 @@ type world struct {
 	published map[string]bool
 	// hosted holds the invoices that were paid on Stripe's own page.
 	hosted map[string]bool
-	tally  tally
+	// What became of Stripe's objects, by their IDs.
+	forgiven, deleted, checkouts, droppedByPurser, endedAtStripe map[string]bool
+
+	sweptAt time.Time
+	notes   []note
+	tally   tally
 }
 
 // tally counts what a run went through, to show that the faults do happen.
@@ -81,26 +90,27 @@ func newWorld(t *testing.T, seed uint64) *world {
 		t: t, seed: seed, random: rand.New(rand.NewPCG(seed, 0)), now: time.Date(2027, 1, 10, 12, 0, 0, 0, time.UTC),
 		log: &memoryLog{seqs: map[string]uint64{}}, vault: memoryVault{},
 		delivered: map[uint64]int{}, published: map[string]bool{}, hosted: map[string]bool{},
+		forgiven: map[string]bool{}, deleted: map[string]bool{}, checkouts: map[string]bool{},
+		droppedByPurser: map[string]bool{}, endedAtStripe: map[string]bool{},
 	}
-	w.deathRate, w.pauseRate, w.stripeFailure = pick(w, 0, 0.01, 0.05), pick(w, 0, 0.01, 0.04), pick(w, 0, 0.03, 0.2)
+	if w.chooseFeatures(); w.has(withMonthEnd) {
+		w.now = time.Date(pick(w, 2027, 2028), 1, pick(w, 29, 30, 31, 31), 12, 0, 0, 0, time.UTC)
+	}
+	if w.chance(0.7) {
+		w.deathRate, w.pauseRate, w.stripeFailure = pick(w, 0, 0.01, 0.05), pick(w, 0, 0.01, 0.04), pick(w, 0, 0.03, 0.2)
+		w.webhookLoss, w.outageRate = pick(w, 0, 0.15, 0.15), 0.1
+	}
 	w.stripe = stripetest.New(stripetest.Config{
 		Now: w.clock, Seed: seed, ManualWebhooks: true, OutOfBandFillsAmountPaid: w.chance(0.5),
 		DunningEnd: pick(w, stripetest.LeavePastDue, stripetest.MarkUnpaid, stripetest.CancelSubscription),
 	})
 	w.stripe.SetFaults(w.stripeFault)
-	w.dashboard = w.newStripeClient(w.stripe)
+	w.client = w.newStripeClient(w.stripe)
 	w.network = wallettest.NewNetwork(wallettest.Options{Now: w.clock, Seed: seed, LateBy: pick(w, 5*time.Minute, 3*time.Hour)})
 	w.system = w.network.NewWallet(0)
 	w.state = newMemoryState(func(id billing.TenantID) { w.tenant(id).wake = w.now })
 
-	for _, id := range slices.Sorted(maps.Keys(prices)) {
-		must(w.stripe.AddPrice(stripetest.Price{ID: id, Amount: prices[id]}))
-	}
-	team := billing.Plan{
-		ID: "team", Name: "Team", Scope: billing.PerAccount, Active: true, TrialDays: pick[int64](w, 0, 7),
-		Monthly: billing.PlanPrice{ID: "price_team", Amount: 1000}, SeatMonthly: billing.PlanPrice{ID: "price_seat", Amount: 200},
-	}
-	w.command("", billing.Configure{Plans: append(billing.DefaultPlans("price_basic", "price_growth"), team.WithDefaults())})
+	w.openShop()
 	for i := range 2 {
 		w.tenants = append(w.tenants, newSimulatedTenant(w, billing.TenantID(strings.Repeat(fmt.Sprintf("%02x", 0xa0+i), 32))))
 	}
@@ -114,6 +124,8 @@ func (w *world) close() {
 }
 
 func (w *world) clock() time.Time { return w.now }
+
+func (w *world) instant() instant { return at(w.now) }
 
 func (w *world) chance(p float64) bool { return w.random.Float64() < p }
 
@@ -137,6 +149,7 @@ func (w *world) stripeFault(string, string) stripetest.Fault {
 		return stripetest.Down
 	case w.fault(w.stripeFailure):
 		w.tally.stripeFaults++
+		w.hinder(0)
 		return pick(w, stripetest.RateLimit, stripetest.Unavailable, stripetest.FailAfterWork, stripetest.LoseReply, stripetest.Down)
 	}
 	return stripetest.NoFault
@@ -164,29 +177,71 @@ func (w *world) command(tenant billing.TenantID, command billing.Command) string
 	return id
 }
 
-// deliverWebhooks also loses some. Most of those are fetched later, as from /v1/events.
-func (w *world) deliverWebhooks() {
+func (w *world) hinder(d time.Duration) {
+	if until := w.now.Add(d); until.After(w.hinderedUntil) {
+		w.hinderedUntil = until
+	}
+}
+
+// loss is the worst that happens to a webhook. Most are fetched later, as from /v1/events.
+// The next day's sweep makes up for one that vanishes, which it can only for what it lists.
+type loss bool
+
+const mayBeLate, mayVanish loss = false, true
+
+func (w *world) deliverWebhooks(worst loss) {
 	for _, webhook := range w.stripe.TakeWebhooks() {
 		event := must(stripe.ParseEvent(webhook.Body))
+		tenant := w.tenantOf(event)
+		if tenant == nil {
+			continue
+		}
+		tenant.changed = tenant.changed || strings.HasPrefix(event.Type, "customer.subscription.")
 		deliver := func() {
 			w.append(events.Event{
 				Source: events.Stripe, ID: event.ID, Type: event.Type,
-				Customer: event.Customer, Object: event.ObjectID, Request: event.IdempotencyKey,
+				Customer: cmp.Or(event.Customer, event.PaymentIntent), Object: event.ObjectID, Request: event.IdempotencyKey,
 			})
 		}
-		switch {
-		case !w.fault(0.15):
+		if !w.fault(w.webhookLoss) {
 			deliver()
-		case w.chance(0.8):
-			w.after(15*time.Minute, deliver)
+			continue
+		}
+		delay := 15 * time.Minute
+		if w.chance(0.2) {
+			if delay = day; worst == mayVanish {
+				deliver = w.sweep
+			}
+		}
+		tenant.unheard++
+		w.hinder(delay)
+		w.after(delay, func() {
+			deliver()
+			tenant.unheard--
+		})
+	}
+}
+
+// tenantOf returns nil for news of prices and coupons.
+func (w *world) tenantOf(event stripe.Event) *simulatedTenant {
+	for _, tenant := range w.tenants {
+		paid := func(p stripetest.CardPayment) bool { return p.PaymentIntent == event.PaymentIntent }
+		if slices.Contains(tenant.customers, event.Customer) || event.Customer == "" && slices.ContainsFunc(tenant.books().CardPayments, paid) {
+			return tenant
 		}
 	}
+	for _, customer := range w.stripe.BooksOf(event.Customer).Customers {
+		tenant := w.tenant(billing.TenantID(customer.Metadata[fromstripe.TenantTag]))
+		tenant.customers = append(tenant.customers, customer.ID)
+		return tenant
+	}
+	return nil
 }
 
 // project applies what is new, now and then with a projector that has just started.
 func (w *world) project() {
 	ctx := context.Background()
-	if w.folder == nil || w.chance(0.02) {
+	if w.folder == nil || w.chance(0.01) {
 		checkpoint, catalog, err := w.state.Checkpoint(ctx)
 		w.folder = newFolder(w.state, zap.NewNop(), checkpoint, must(catalog, err), "log")
 	}
@@ -205,10 +260,13 @@ func (w *world) load(id billing.TenantID) billing.State {
 // work lets workers run until no tenant has anything to do at this instant.
 func (w *world) work() {
 	for range maxStepsAtOnce {
-		w.deliverWebhooks()
+		w.deliverWebhooks(mayVanish)
 		w.project()
 		due := slices.DeleteFunc(slices.Clone(w.tenants), func(t *simulatedTenant) bool { return t.wake.IsZero() || t.wake.After(w.now) })
 		if len(due) == 0 {
+			for _, tenant := range w.tenants {
+				tenant.observe()
+			}
 			return
 		}
 		w.takeStep(pick(w, due...))
@@ -255,11 +313,10 @@ func (w *world) advance(d time.Duration) {
 			w.agenda = w.agenda[1:]
 			next.do()
 		}
-		w.work()
+		if w.work(); w.t.Failed() {
+			w.t.FailNow()
+		}
 		if next := w.nextTimer(end); next.After(w.now) {
-			for _, tenant := range w.tenants {
-				tenant.meter(next)
-			}
 			w.now = next
 		} else if !w.now.Before(end) {
 			return
@@ -282,81 +339,4 @@ func (w *world) nextTimer(next time.Time) time.Time {
 		consider(tenant.wake, !tenant.wake.IsZero())
 	}
 	return next
-}
-
-// storm has tenants act at random for two months and more, while everything fails.
-func (w *world) storm() {
-	w.stormy = true
-	w.stripe.SetWebhookPolicy(stripetest.WebhookPolicy{Repeat: 0.1, Reorder: 0.3})
-	for _, tenant := range w.tenants {
-		tenant.begin()
-	}
-	for end := w.now.Add(65 * day); w.now.Before(end) && !w.t.Failed(); {
-		if w.chance(0.1) {
-			w.outage()
-		}
-		pick(w, w.tenants...).act()
-		w.advance(pick(w, 0, 20*time.Second, 5*time.Minute, 11*time.Minute, 3*time.Hour, 2*day, 6*day, 12*day))
-		w.checkOneSubscription()
-		w.checkUnusedTime()
-	}
-}
-
-func (w *world) outage() {
-	set := pick(w,
-		func(down bool) { w.stripeDown = down },
-		func(down bool) { w.rateDown = down },
-		func(down bool) {
-			if w.system.SetFaults(); down {
-				w.system.SetFaults(pick(w, wallettest.Down, wallettest.Silent, wallettest.Malformed, wallettest.WrongAmount,
-					wallettest.WrongHash, wallettest.IgnoresExpiry, wallettest.NeverExpired, wallettest.LNbitsLookups))
-			}
-		},
-	)
-	set(true)
-	w.after(pick(w, time.Minute, 20*time.Minute, 2*time.Hour, 26*time.Hour), func() { set(false) })
-}
-
-// calm ends the faults, and has every tenant put its affairs in order.
-func (w *world) calm() {
-	w.stormy = false
-	w.advance(2 * day)
-	w.sweep()
-	for _, tenant := range w.tenants {
-		tenant.mend()
-	}
-	w.advance(2 * day)
-	for range 2 {
-		for _, tenant := range w.tenants {
-			tenant.callOperator()
-		}
-		w.advance(time.Hour)
-	}
-	for _, tenant := range w.tenants {
-		tenant.mend()
-	}
-	w.advance(2 * day)
-	for w.renewalInProgress() {
-		w.advance(2 * time.Hour)
-	}
-}
-
-func (w *world) renewalInProgress() bool {
-	return slices.ContainsFunc(w.stripe.Books().Invoices, func(in stripetest.Invoice) bool { return w.now.Sub(in.Created) < 2*time.Hour })
-}
-
-func (w *world) sweep() {
-	listed := must(census.Survey(context.Background(), w.dashboard))
-	for _, tenant := range w.tenants {
-		if state := w.load(tenant.id).Tenant; len(state.Differences(listed[state.Customer.ID])) > 0 {
-			w.command(tenant.id, billing.Refresh{})
-		}
-	}
-	w.advance(0)
-}
-
-func (w *world) printLog() {
-	for _, e := range w.log.events {
-		w.t.Logf("%5d %s %.2s %s %s%s", e.Seq, e.Time.Format(time.DateTime), e.Tenant, e.Type, e.Object, e.Data)
-	}
 }

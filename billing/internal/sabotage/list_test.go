@@ -1,0 +1,38 @@
+//go:build sabotage
+
+package sabotage
+
+var sabotages = []sabotage{
+	{
+		"account plan never billed", "items.go",
+		"b.add(s, listing, false, 1)\n\t\tb.add(s, listing, true,", "b.add(s, listing, false, either[int64](BROKEN, 0, 1))\n\t\tb.add(s, listing, true,",
+	},
+	{"seats billed tenfold", "items.go", "true, t.Account.ExtraSeats)", "true, t.Account.ExtraSeats*either[int64](BROKEN, 10, 1))"},
+	{"suspended relays still billed", "items.go", "case billed:", "case billed || BROKEN:"},
+	{"non-payer never suspended", "arrears.go", "f.suspend(&f.Suspension.Unpaid)", "if !BROKEN { f.suspend(&f.Suspension.Unpaid) }"},
+	{"discounts ignored in credits", "invoice.go", "l.Amount - l.Discount", "l.Amount - either(BROKEN, 0, l.Discount)"},
+	{"tax ignored in credits", "invoice.go", "+ l.Tax", "+ either(BROKEN, 0, l.Tax)"},
+	{"lost disputes ignored", "returns.go", "dispute.Invoice == invoice.ID &&", "dispute.Invoice == invoice.ID && !BROKEN &&"},
+	{"statement without part of an invoice", "statement.go", `line.Description, line.Tax)`, `line.Description, line.Tax); rest += either[int64](BROKEN, 1, 0)`},
+
+	{"refunds ignored", "internal/ledger/credit.go", "all-invoice.Returned", "all-either(BROKEN, 0, invoice.Returned)"},
+	{"credit for unpaid time", "internal/ledger/credit.go", "invoice.Status == Paid", "invoice.Status == Paid || BROKEN && invoice.Status == Undecided"},
+	{"credit for forgiven time", "internal/ledger/credit.go", "Due: ", "Due: BROKEN && invoice.Status == Forgiven || "},
+	{"credit never taken back", "internal/ledger/credit.go", "credits = append(credits, credit)", "if !BROKEN || credit.Amount > 0 { credits = append(credits, credit) }"},
+	{"credit two cents too high", "internal/ledger/credit.go", "t.worth.Round(step),", "t.worth.Round(step) + either(BROKEN, 2*step, 0),"},
+	{"Stripe's credit given again", "internal/ledger/compare.go", "takeCredited(entries, span.From)", "if !BROKEN { takeCredited(entries, span.From) }"},
+	{"old period outlives a new one", "internal/ledger/compare.go", "if restart.follows(invoice)", "if restart.follows(invoice) && !BROKEN"},
+	{"waived month covers what came back", "internal/ledger/compare.go", "e.room = min(e.room, served)", "e.room = min(either(BROKEN, e.Quantity, e.room), served)"},
+	{"a day's changes billed as one", "internal/ledger/served.go", "<= burst", "<= either[int64](BROKEN, day, burst)"},
+
+	{"discounts ignored in charges", "internal/terms/charge.go", "net.Less(d.Percent)", "either(BROKEN, net, net.Less(d.Percent))"},
+	{"coupon for one invoice given again", "internal/terms/charge.go", "d.Once ||", "d.Once && !BROKEN ||"},
+	{"every month has thirty days", "internal/terms/charge.go", "c.Seconds(), c.Period.Seconds())\n\tnet", "c.Seconds(), either(BROKEN, int64(c.Price.Months)*30*24*60*60, c.Period.Seconds()))\n\tnet"},
+	{"coupon lost with its subscription", "internal/terms/discount.go", "d.Applied, d.Copy, d.CopyMonths = false,", "d.Applied, d.Copy, d.CopyMonths = BROKEN,"},
+	{"billing day lost with its subscription", "internal/terms/day.go", "{ return t.state.Day.Kept }", "{ return t.state.Day.Kept && !BROKEN }"},
+	{"kept price lost with its subscription", "internal/terms/price.go", "agreed != nil && agreed.Kept", "agreed != nil && agreed.Kept && !BROKEN"},
+	{"moved price applies at once", "internal/terms/price.go", "agreed.set(price, renewal)", "agreed.set(price, either(BROKEN, 0, renewal))"},
+	{"trial billed", "internal/terms/free.go", "if slices.Contains(trial.Products, product) {", "if slices.Contains(trial.Products, product) && !BROKEN {"},
+	{"operator's pause waives nothing", "internal/terms/free.go", "!p.ByOwner && p.Contains(at)", "!p.ByOwner && p.Contains(at) && !BROKEN"},
+	{"tax lost with its subscription", "internal/terms/terms.go", "{ return t.state.Tax }", "{ return either(BROKEN, nil, t.state.Tax) }"},
+}
