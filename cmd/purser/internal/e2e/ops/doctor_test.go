@@ -55,7 +55,7 @@ func diagnose(t *testing.T, process *pursertest.Process, want ...string) []docto
 		}
 	}
 	reads(t, strings.Join(got, "\n"), want...)
-	if delete(checks, "probe"); len(got) != len(want) || len(checks) != 11 {
+	if delete(checks, "probe"); len(got) != len(want) || len(checks) != 12 {
 		t.Errorf("%d checks found:\n%s\nwant:\n%s", len(checks), strings.Join(got, "\n"), strings.Join(want, "\n"))
 	}
 	return findings
@@ -160,11 +160,11 @@ func TestDoctor(t *testing.T) {
 		{
 			"nothing answers", env{
 				"STRIPE_API_BASE": "http://" + broken, "PURSER_PRICE_URL": "http://" + broken, "NWC_URL": wallet(wallettest.Unauthorized),
-				"ROBOT_OUTBOX_RELAYS": "ws://" + broken, "ROBOT_INDEXER_RELAYS": "ws://" + broken,
+				"ROBOT_OUTBOX_RELAYS": "ws://" + broken, "ROBOT_INDEXER_RELAYS": "ws://" + broken, "SMTP_URL": "smtp://" + broken,
 				"NATS_URL": "nats://" + broken, "DATABASE_URL": "postgres://purser@" + broken + "/purser",
 			},
 			[]string{
-				"failed stripe: *cannot be reached", "failed wallet: *UNAUTHORIZED", "failed rate: *USD", "failed robot",
+				"failed stripe: *cannot be reached", "failed wallet: *UNAUTHORIZED", "failed rate: *USD", "failed robot", "failed mail: No email can be sent",
 				"failed stream: NATS cannot be reached", "failed database: *cannot be read",
 			},
 		},
