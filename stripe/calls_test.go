@@ -210,8 +210,8 @@ func TestCallsSendTheirParameters(t *testing.T) {
 // would be a request that nothing has checked.
 func TestCallsCoverEveryMethodAndParameter(t *testing.T) {
 	t.Parallel()
-	// The last two are made of other calls, and have tests of their own.
-	used := map[string]bool{"Live": true, "Close": true, "InvoiceOfPayment": true, "LatestCardAttempt": true}
+	// The last three need an answer that fits what they ask, and have tests of their own.
+	used := map[string]bool{"Live": true, "Close": true, "InvoiceOfPayment": true, "LatestCardAttempt": true, "GetCouponOf": true}
 	for method := range reflect.TypeFor[*stripe.Client]().Methods() {
 		used[method.Name] = used[method.Name] || slices.ContainsFunc(calls, func(c call) bool { return c.method == method.Name })
 	}

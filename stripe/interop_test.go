@@ -96,6 +96,15 @@ func TestInteropStripeMock(t *testing.T) {
 			t.Errorf("got %+v and %v", invoice, err)
 		}
 	})
+	t.Run("expands a discount's coupon", func(t *testing.T) {
+		for _, d := range []stripe.Discount{{ID: "di_0", Subscription: "sub_1"}, {ID: "di_0", Customer: "cus_1"}} {
+			// The mock takes the request, and answers with other discounts.
+			_, err := client.GetCouponOf(t.Context(), d)
+			if _, refused := errors.AsType[*stripe.Error](err); refused || !errors.Is(err, stripe.ErrNotFound) {
+				t.Errorf("got %v", err)
+			}
+		}
+	})
 	t.Run("refuses a wrong value", func(t *testing.T) {
 		_, err := client.UpdateSubscription(t.Context(), "sub_1", stripe.UpdateSubscriptionParams{ProrationBehavior: "sometimes"}, "")
 		if !errors.Is(err, stripe.ErrRefused) || !strings.Contains(err.Error(), "proration_behavior") {

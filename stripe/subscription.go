@@ -1,9 +1,6 @@
 package stripe
 
-import (
-	"bytes"
-	"encoding/json"
-)
+import "encoding/json"
 
 // SubscriptionStatus is where a subscription is in its life: incomplete, trialing,
 // active, past_due, unpaid, paused or, for good, canceled or incomplete_expired.
@@ -112,30 +109,4 @@ type PauseCollection struct {
 	Behavior string `json:"behavior"`
 	// ResumesAt is when the pause ends by itself, if it does.
 	ResumesAt int64 `json:"resumes_at"`
-}
-
-// Discount is a coupon applied to a subscription or a customer.
-type Discount struct {
-	ID     string `json:"id"`
-	Coupon string `json:"-"`
-	Start  int64  `json:"start"`
-	// End is set only for a repeating coupon.
-	End int64 `json:"end"`
-}
-
-// UnmarshalJSON reads Stripe's form of a discount, or just its ID.
-func (d *Discount) UnmarshalJSON(data []byte) error {
-	if !bytes.HasPrefix(data, []byte("{")) {
-		return json.Unmarshal(data, &d.ID)
-	}
-	type plain Discount
-	wire := struct {
-		*plain
-		Source struct {
-			Coupon ref `json:"coupon"`
-		} `json:"source"`
-	}{plain: (*plain)(d)}
-	err := json.Unmarshal(data, &wire)
-	d.Coupon = string(wire.Source.Coupon)
-	return err
 }

@@ -1,6 +1,7 @@
 package stripetest_test
 
 import (
+	"errors"
 	"testing"
 
 	"github.com/purser-billing/purser/stripe"
@@ -26,4 +27,22 @@ func TestClientReachesItWithoutASocket(t *testing.T) {
 	sim.SetFaults(func(string, string) stripetest.Fault { return stripetest.Down })
 	_, err := client.GetInvoice(t.Context(), invoice.ID)
 	equal(t, err != nil, true)
+}
+
+func TestADiscountKeepsItsCouponWhenThatIsReplaced(t *testing.T) {
+	a := open(t)
+	client := must(stripe.New(stripe.Config{Key: a.SecretKey(), BaseURL: a.origin}))
+	defer client.Close()
+	customer := a.customer()
+	equal(t, a.SetCustomerCoupon(customer, "fifth"), nil)
+	sub := a.subscribe(customer, "price_basic", append(byInvoice, "discounts[0][coupon]=fifth")...)
+	discounts := append(must(client.GetSubscription(t.Context(), sub.id())).Discounts, *must(client.GetCustomer(t.Context(), customer)).Discount)
+	a.ok("DELETE coupons/fifth")
+	a.ok("POST coupons", "id=fifth", "percent_off=99")
+	for _, d := range discounts {
+		equal(t, must(client.GetCouponOf(t.Context(), d)).PercentOff, "20")
+	}
+	a.ok("DELETE subscriptions/" + sub.id() + "/discount")
+	_, err := client.GetCouponOf(t.Context(), discounts[0])
+	equal(t, errors.Is(err, stripe.ErrNotFound), true)
 }

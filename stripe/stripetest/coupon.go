@@ -139,6 +139,7 @@ func (s *Simulator) deleteCoupon(id string, _ noParams) (deleted, error) {
 	if err != nil {
 		return deleted{}, err
 	}
+	c.Valid = false
 	emit(s, c, "coupon.deleted")
 	return discard(s, &s.coupons, c), nil
 }

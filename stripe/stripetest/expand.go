@@ -82,9 +82,15 @@ func (s *Simulator) expandField(value json.RawMessage, path []string) (json.RawM
 	if err != nil {
 		return nil, err
 	}
-	name := path[0]
+	name, id := path[0], strings.Trim(string(fields["id"]), `"`)
+	if d, ok := s.objects[id].(*discount); ok && name == "source" && len(path) > 1 && path[1] == "coupon" {
+		if fields[name], err = d.expandedSource(len(path) > 2); err != nil {
+			return nil, err
+		}
+		return json.Marshal(fields)
+	}
 	if fields[name] == nil {
-		if fields[name], err = s.include(name, string(fields["object"]), strings.Trim(string(fields["id"]), `"`)); err != nil {
+		if fields[name], err = s.include(name, string(fields["object"]), id); err != nil {
 			return nil, err
 		}
 	}
@@ -103,4 +109,19 @@ func (s *Simulator) include(name, kind, id string) (json.RawMessage, error) {
 		return json.Marshal(c.appliesTo)
 	}
 	return nil, cannotExpand(name)
+}
+
+// expandedSource holds the discount's own coupon, whatever has become of that ID.
+func (d *discount) expandedSource(withProducts bool) (json.RawMessage, error) {
+	var source struct {
+		Coupon struct {
+			*coupon
+			AppliesTo *appliesTo `json:"applies_to,omitempty"`
+		} `json:"coupon"`
+		Type string `json:"type"`
+	}
+	if source.Coupon.coupon, source.Type = d.coupon, d.Source.Type; withProducts {
+		source.Coupon.AppliesTo = d.coupon.appliesTo
+	}
+	return json.Marshal(source)
 }

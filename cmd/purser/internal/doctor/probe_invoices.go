@@ -11,7 +11,7 @@ import (
 // invoicesPerDay is how many a subscription may have.
 const invoicesPerDay = 20
 
-// month creates, increases, refunds, decreases and renews.
+// month creates, increases, refunds, decreases, moves the price and renews.
 func (s *story) month() {
 	sub := s.subscribe(stripe.CreateSubscriptionParams{}, s.monthly)
 	opening := s.payOutOfBand(s.invoice(sub.LatestInvoice))
@@ -29,6 +29,7 @@ func (s *story) month() {
 	s.refund(try(s.pay(increase, s.attach(goodCard))).in(s))
 
 	sub = s.change("a decrease without proration", sub, stripe.ItemChange{ID: item, Quantity: 2})
+	sub = s.change("a moved price", sub, stripe.ItemChange{ID: item, Price: s.dearer, Quantity: 2})
 	s.moveBalance(-500)
 	credited := s.bill(1200)
 	s.expect("credit on Purser's invoice", "total 1200, starting balance -500, 700 due", "total %d, starting balance %d, %d due", credited.Total, credited.StartingBalance, credited.AmountDue)
@@ -37,7 +38,7 @@ func (s *story) month() {
 
 	renewal := s.finalize(s.renew(1))
 	covered = first(renewal.Lines).Period
-	s.expect("the renewal", "6000 for "+s.months(1, 2)+", 5500 due", "%d for %s, %d due", renewal.Total, span(covered.Start, covered.End), renewal.AmountDue)
+	s.expect("the renewal", "8000 for "+s.months(1, 2)+", 7500 due", "%d for %s, %d due", renewal.Total, span(covered.Start, covered.End), renewal.AmountDue)
 	try(s.client.UpdateInvoice(s.ctx, renewal.ID, stripe.UpdateInvoiceParams{AutoAdvance: new(false)}, rand.Text())).in(s)
 	s.advance(s.billingDay(1).Add(3 * day).Unix())
 	s.note("the status after the due date, with auto_advance off", "past_due", "%s", s.reread(sub).Status)
@@ -57,14 +58,16 @@ func (s *story) ownInvoices() {
 	line := first(s.payOutOfBand(s.invoice(sub.LatestInvoice)).Lines)
 	s.expect("Stripe's line with a coupon and tax", "3000 - 1500 + 150", "%d - %d + %d", line.Amount, line.Discount, line.Tax)
 
+	s.need(s.client.DeleteCoupon(s.ctx, s.half))
+	coupon := try(s.client.GetCouponOf(s.ctx, first(sub.Discounts))).in(s)
+	s.expect("the discount's coupon once that is deleted", "forever, 1 product", "%s, %d product", coupon.Duration, len(coupon.Products))
+
 	s.expect("an invoice below the minimum charge", "paid, balance 10", "%s, balance %d", s.bill(10).Status, s.balance())
 	s.moveBalance(490)
 	debt := s.finalize(s.draft(stripe.CreateInvoiceParams{}, []stripe.NewInvoiceLine{{Description: probeName}}))
 	s.expect("a line of zero while the balance is in debt", "open, 500 due, balance 0", "%s, %d due, balance %d", debt.Status, debt.AmountDue, s.balance())
 
-	if err := s.client.DeleteInvoice(s.ctx, s.draft(stripe.CreateInvoiceParams{}, s.line(700)).ID); err != nil {
-		s.stop(err)
-	}
+	s.need(s.client.DeleteInvoice(s.ctx, s.draft(stripe.CreateInvoiceParams{}, s.line(700)).ID))
 	s.expect("a deleted draft", "0 pending items", "%d pending items", len(s.pending()))
 
 	s.update(sub, stripe.UpdateSubscriptionParams{Paused: new(true)})
@@ -146,20 +149,8 @@ func (s *story) cards() {
 	try(s.client.UpdateCustomer(s.ctx, s.customer, stripe.UpdateCustomerParams{DefaultPaymentMethod: &card}, rand.Text())).in(s)
 	sub := s.subscribe(stripe.CreateSubscriptionParams{CollectionMethod: stripe.ChargeAutomatically, PaymentBehavior: stripe.ErrorIfIncomplete, OffSession: true}, s.monthly)
 	s.expect("subscribing off session with a card set up for that", "active", "%s", sub.Status)
-
-	charged := s.leaveToStripe()
-	s.advance(s.after(settled))
-	s.expect("Purser's invoice, left to Stripe to collect", "paid", "%s", s.invoice(charged.ID).Status)
-	charged = s.leaveToStripe()
-	s.cancel(sub)
-	s.note("such an invoice after a cancellation", "auto_advance false", "auto_advance %t", s.invoice(charged.ID).AutoAdvance)
 }
 
 func (s *story) attempt(invoice stripe.Invoice) stripe.CardAttempt {
 	return try(s.client.LatestCardAttempt(s.ctx, s.invoice(invoice.ID))).in(s)
-}
-
-func (s *story) leaveToStripe() stripe.Invoice {
-	draft := s.draft(stripe.CreateInvoiceParams{CollectionMethod: stripe.ChargeAutomatically}, s.line(1000))
-	return try(s.client.FinalizeInvoice(s.ctx, draft.ID, stripe.FinalizeInvoiceParams{AutoAdvance: true}, rand.Text())).in(s)
 }

@@ -49,12 +49,16 @@ type answer[T any] struct {
 
 func try[T any](value T, err error) answer[T] { return answer[T]{value, err} }
 
-// in ends the story if the call failed.
 func (a answer[T]) in(s *story) T {
-	if a.err != nil {
-		s.stop(a.err)
-	}
+	s.need(a.err)
 	return a.value
+}
+
+// need ends the story if a call failed.
+func (s *story) need(err error) {
+	if err != nil {
+		s.stop(err)
+	}
 }
 
 // expect reports something that Purser relies on. Both sides are compared as they are shown.
@@ -190,11 +194,9 @@ func (s *story) line(amount int64) []stripe.NewInvoiceLine {
 	}}
 }
 
-// draft makes an invoice of Purser's own, for Purser to collect unless p says otherwise.
+// draft makes an invoice of Purser's own.
 func (s *story) draft(p stripe.CreateInvoiceParams, lines []stripe.NewInvoiceLine) stripe.Invoice {
-	if p.Customer, p.Currency = s.customer, probeCurrency; p.CollectionMethod == "" {
-		p.CollectionMethod, p.DaysUntilDue = stripe.SendInvoice, new(int64(1))
-	}
+	p.Customer, p.Currency, p.CollectionMethod, p.DaysUntilDue = s.customer, probeCurrency, stripe.SendInvoice, new(int64(1))
 	invoice := try(s.client.CreateInvoice(s.ctx, p, rand.Text())).in(s)
 	if len(lines) == 0 {
 		return invoice

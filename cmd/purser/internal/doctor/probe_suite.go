@@ -15,6 +15,7 @@ import (
 const (
 	probeCurrency = "usd"
 	monthlyAmount = 3000
+	dearerAmount  = 4000
 	yearlyAmount  = 36000
 	probeName     = "Purser probe"
 )
@@ -26,7 +27,7 @@ type suite struct {
 	// start is a January 31, so that the next month is too short for the billing day.
 	start time.Time
 
-	product, monthly, yearly string
+	product, monthly, dearer, yearly string
 	// half takes 50% off the product for good, and brief does so for a month, for one customer.
 	half, brief string
 	// tax adds 10%.
@@ -116,7 +117,7 @@ func (s *suite) stock(ctx context.Context) error {
 		err = errors.Join(err, failure)
 		return s.keep(made.ID, c.DeleteCoupon)
 	}
-	s.monthly, s.yearly = price(monthlyAmount, stripe.Month), price(yearlyAmount, stripe.Year)
+	s.monthly, s.dearer, s.yearly = price(monthlyAmount, stripe.Month), price(dearerAmount, stripe.Month), price(yearlyAmount, stripe.Year)
 	s.half = coupon(stripe.CreateCouponParams{Duration: "forever"})
 	s.brief = coupon(stripe.CreateCouponParams{Duration: "repeating", DurationInMonths: 1, MaxRedemptions: 1})
 	rate, failure := c.CreateTaxRate(ctx, stripe.CreateTaxRateParams{DisplayName: probeName, Percentage: "10"}, rand.Text())
@@ -129,7 +130,7 @@ func (s *suite) cleanUp(ctx context.Context, r *report) {
 	defer cancel()
 	clean := len(s.made) > 0
 	for _, made := range slices.Backward(s.made) {
-		if err := made.remove(ctx, made.id); err != nil {
+		if err := made.remove(ctx, made.id); err != nil && !errors.Is(err, stripe.ErrNotFound) {
 			r.fail("Delete or archive it in Stripe's Dashboard.", "%s was not cleared away: %v.", made.id, err)
 			clean = false
 		}

@@ -21,7 +21,7 @@ func testUnvaluedPrices(t *testing.T, w *world) {
 	} {
 		unvalued := price(strings.Fields(form)...)
 		admin.post("/admin/plans", `{"id": "unvalued", "name": "Plan", "stripe_price_id": %q}`, unvalued).fails(400, "invalid-price", unvalued+" is a "+reason)
-		admin.put("/admin/plans/"+id, `{"stripe_seat_price_id": %q}`, unvalued).fails(400, "invalid-price", reason)
+		admin.put("/admin/plans/"+id, `{"stripe_price_id": %q}`, unvalued).fails(400, "invalid-price", reason)
 	}
 
 	// A lookup key that a plan has can move to such a price, and the plan can still be edited.
