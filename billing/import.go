@@ -1,6 +1,9 @@
 package billing
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 // Import adopts a tenant of a running service. It adds what is not known yet and
 // overrides nothing, so it is safe to repeat.
@@ -12,11 +15,26 @@ type Import struct {
 	Customer CustomerID      `json:"customer,omitempty"`
 	Relays   []ImportedRelay `json:"relays,omitempty"`
 	Wallet   WalletRef       `json:"wallet,omitempty"`
-	// PaidThrough is the end of the time that the tenant has paid the former service for,
-	// and Credit what it had left there. They and Comped count only in a tenant's first import.
+	Email    string          `json:"email,omitempty"`
+	// These are the tenant's [FormerTerms], which only one import can give it.
 	PaidThrough Time  `json:"paid_through,omitempty"`
 	Credit      int64 `json:"credit,omitempty"`
 	Comped      bool  `json:"comped,omitempty"`
+}
+
+// FormerTerms are what a tenant had at the service that it was imported from.
+type FormerTerms struct {
+	// PaidThrough is the end of the time that it had paid for, and Credit what it had left.
+	PaidThrough Time  `json:"paid_through,omitempty"`
+	Credit      int64 `json:"credit,omitempty"`
+	Comped      bool  `json:"comped,omitempty"`
+}
+
+// BilledSinceImport reports whether Purser or Stripe has begun to bill the tenant, after
+// which days that were paid for elsewhere cannot be taken into account.
+func (t *Tenant) BilledSinceImport() bool {
+	return t.Subscription != nil || t.frozen() && t.Seq != 0 ||
+		slices.ContainsFunc(t.Invoices, func(i *Invoice) bool { return i.Created >= t.ImportedAt })
 }
 
 // ImportedRelay is a hosted relay of the former service.
@@ -32,8 +50,7 @@ func (c Import) apply(f *fold) {
 		f.reject(CodeConflict, "the tenant has the customer %s already", f.Customer.ID)
 		return
 	}
-	unbilled := !f.frozen() && f.Subscription == nil && len(f.Invoices) == 0
-	first := unbilled && f.ImportedAt == 0
+	unbilled := !f.BilledSinceImport()
 	if c.Customer != "" && f.Customer.ID == "" {
 		f.Customer.ID, f.ImportedAt, f.Held = c.Customer, f.now(), true
 		f.index(string(c.Customer))
@@ -53,8 +70,11 @@ func (c Import) apply(f *fold) {
 	} else if c.Wallet != f.Wallet.Ref {
 		f.discardWallet(c.Wallet)
 	}
-	if first && (c.PaidThrough != 0 || c.Credit != 0 || c.Comped) {
-		f.importTerms(c)
+	if f.Email.Value == "" {
+		f.offerEmail(Stamped[string]{Value: c.Email})
+	}
+	if f.FormerTerms == (FormerTerms{}) {
+		f.importTerms(FormerTerms{PaidThrough: c.PaidThrough, Credit: c.Credit, Comped: c.Comped}, unbilled)
 	}
 	if unbilled && f.Held {
 		f.Ledger, f.Prepared = nil, c.Customer != "" && f.stale() // it opens once the hold ends
@@ -62,17 +82,19 @@ func (c Import) apply(f *fold) {
 	f.billingChanged()
 }
 
-func (f *fold) importTerms(c Import) {
-	f.ImportedAt, f.Held = f.now(), true
-	if c.PaidThrough != 0 {
-		f.Terms.SetPaidThrough(int64(c.PaidThrough))
+func (f *fold) importTerms(former FormerTerms, unbilled bool) {
+	if former.PaidThrough != 0 && unbilled {
+		f.FormerTerms.PaidThrough, f.ImportedAt, f.Held = former.PaidThrough, cmp.Or(f.ImportedAt, f.now()), true
+		f.Terms.SetPaidThrough(int64(former.PaidThrough))
 	}
-	if c.Credit != 0 {
+	if f.FormerTerms.Credit = former.Credit; former.Credit != 0 {
 		f.Promises = append(f.Promises, Promise{
-			Seq: f.event.Seq, Money: Money{Amount: c.Credit, Currency: f.state().currency()}, Description: "Credit from before the import",
+			Seq: f.event.Seq, Money: Money{Amount: former.Credit, Currency: f.state().currency()}, Description: "Credit from before the import",
 		})
 	}
-	f.setComped(c.Comped)
+	if f.FormerTerms.Comped = former.Comped; former.Comped {
+		f.setComped(true)
+	}
 }
 
 // ImportMatched records that an imported subscription agrees with the relays.

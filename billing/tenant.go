@@ -39,8 +39,9 @@ type Tenant struct {
 	// Comped tenants are billed nothing.
 	Comped bool `json:"comped,omitempty"`
 	// ChangedSeq is the last event that changed what should be billed.
-	ChangedSeq uint64 `json:"changed_seq,omitempty"`
-	ImportedAt Time   `json:"imported_at,omitempty"`
+	ChangedSeq  uint64      `json:"changed_seq,omitempty"`
+	ImportedAt  Time        `json:"imported_at,omitempty"`
+	FormerTerms FormerTerms `json:"former_terms,omitzero"`
 	// Held keeps an imported subscription untouched until it matches the relays.
 	Held bool `json:"held,omitempty"`
 

@@ -21,6 +21,7 @@ const appendTries = 3
 type Import struct {
 	Relays  []RelayRow
 	Wallets []WalletRow
+	Tenants []TenantRow
 	// Faults name the rows that could not be read. They are reported with the other faulty ones.
 	Faults []error
 	// Plans are those of the settings. They count until a worker has recorded its own.
@@ -46,6 +47,8 @@ type ImportReport struct {
 	// Untagged counts the customers that name no tenant, and are left alone.
 	Untagged int `json:"untagged"`
 
+	// Charges has an entry for each tenant that got something new.
+	Charges []Prospect `json:"charges"`
 	// Held are imported, and their billing is left as it is until it matches their relays.
 	Held []Finding `json:"held"`
 	// Skipped are not imported, and need a person.
@@ -78,11 +81,11 @@ type adoption struct {
 	walletURL string
 }
 
-// Import adopts the customers that have metadata[tenant_pubkey], with the given relays and
-// wallets. It adds only what is missing, so a repeat writes nothing. If any row is faulty it
+// Import adopts the customers that have metadata[tenant_pubkey], with the given relays, wallets
+// and terms. It adds only what is missing, so a repeat writes nothing. If any row is faulty it
 // writes nothing either, and the error names each such row without quoting a secret.
 func (o *Operator) Import(ctx context.Context, request Import) (ImportReport, error) {
-	r := &importRun{Operator: o, report: ImportReport{DryRun: request.DryRun, Held: []Finding{}, Skipped: []Finding{}, Notes: []Finding{}}}
+	r := &importRun{Operator: o, report: ImportReport{DryRun: request.DryRun, Charges: []Prospect{}, Held: []Finding{}, Skipped: []Finding{}, Notes: []Finding{}}}
 	if err := r.plan(ctx, request); err != nil || request.DryRun {
 		return r.report, err
 	}
@@ -112,7 +115,7 @@ func (r *importRun) plan(ctx context.Context, request Import) error {
 	if err := r.foreseePlans(ctx, request.Plans); err != nil {
 		return err
 	}
-	given, err := checkRows(request, r.catalog)
+	given, err := checkRows(request, r.catalog, billing.At(r.clock()))
 	if err != nil {
 		return fmt.Errorf("nothing was imported:\n%w", err)
 	}

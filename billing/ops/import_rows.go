@@ -39,6 +39,9 @@ type WalletRow struct {
 type holdings struct {
 	relays map[billing.RelayID]sourcedRelay
 	wallet WalletRow
+
+	terms       formerTerms
+	termsSource string
 }
 
 type sourcedRelay struct {
@@ -50,17 +53,21 @@ type sourcedRelay struct {
 // rows checks the files' rows and sorts them by tenant.
 type rows struct {
 	catalog *billing.Catalog
+	now     billing.Time
 	tenants map[billing.TenantID]*holdings
 	faults  []error
 }
 
-func checkRows(request Import, catalog *billing.Catalog) (map[billing.TenantID]*holdings, error) {
-	r := rows{catalog: catalog, tenants: map[billing.TenantID]*holdings{}, faults: slices.Clone(request.Faults)}
+func checkRows(request Import, catalog *billing.Catalog, now billing.Time) (map[billing.TenantID]*holdings, error) {
+	r := rows{catalog: catalog, now: now, tenants: map[billing.TenantID]*holdings{}, faults: slices.Clone(request.Faults)}
 	for _, row := range request.Relays {
 		r.note(row.Source, r.addRelay(row))
 	}
 	for _, row := range request.Wallets {
 		r.note(row.Source, r.addWallet(row, request.AllowPrivateRelays))
+	}
+	for _, row := range request.Tenants {
+		r.note(row.Source, r.addTenant(row))
 	}
 	if more := len(r.faults) - maxFaults; more > 0 {
 		r.faults = append(r.faults[:maxFaults], fmt.Errorf("and %d more faulty rows", more))

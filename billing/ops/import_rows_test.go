@@ -10,6 +10,8 @@ import (
 
 var someTenant = strings.Repeat("ab", 32)
 
+const today billing.Time = 1_797_724_800 // 20 December 2026
+
 func catalogOf(plans ...billing.Plan) *billing.Catalog {
 	catalog := new(billing.Catalog)
 	billing.Evolve(billing.State{Catalog: catalog}, billing.Event{Body: billing.Configure{Plans: plans}})
@@ -25,7 +27,7 @@ func TestAPlanIsNeverGuessed(t *testing.T) {
 		"Pro":  `row: ambiguous: the plan "Pro" could be pro or pro2`,
 		"team": `row: the plan "team" is none of the plans for relays (pro, pro2)`,
 	} {
-		given, err := checkRows(Import{Relays: []RelayRow{{Source: "row", Tenant: someTenant, ID: "r", Plan: name, Status: "active"}}}, catalog)
+		given, err := checkRows(Import{Relays: []RelayRow{{Source: "row", Tenant: someTenant, ID: "r", Plan: name, Status: "active"}}}, catalog, today)
 		got := string(given[billing.TenantID(someTenant)].relays["r"].Plan)
 		if err != nil {
 			got = err.Error()
@@ -41,7 +43,7 @@ func TestFaultsAndRelaysAreBounded(t *testing.T) {
 	for i := range billing.MaxRelays + maxFaults + 7 {
 		request.Relays = append(request.Relays, RelayRow{Source: fmt.Sprint("row ", i+1), Tenant: someTenant, ID: fmt.Sprint(i), Plan: "free", Status: "active"})
 	}
-	_, err := checkRows(request, catalogOf(billing.DefaultPlans("", "")...))
+	_, err := checkRows(request, catalogOf(billing.DefaultPlans("", "")...), today)
 	lines := strings.Split(fmt.Sprint(err), "\n")
 	if len(lines) != maxFaults+1 || lines[0] != "row 1001: a tenant can have at most 1000 relays" || lines[maxFaults] != "and 7 more faulty rows" {
 		t.Errorf("got %v", err)
@@ -62,7 +64,7 @@ func FuzzAMisplacedWalletStaysSecret(f *testing.F) {
 		given, err := checkRows(Import{
 			Relays:  []RelayRow{{Tenant: cells[0], ID: cells[1], Plan: cells[2], Status: cells[3]}},
 			Wallets: []WalletRow{{Tenant: cells[0], URL: cells[4]}},
-		}, catalog)
+		}, catalog, today)
 		shown := fmt.Sprint(err)
 		for _, h := range given {
 			shown += fmt.Sprint(h.sortedRelays())
@@ -71,4 +73,27 @@ func FuzzAMisplacedWalletStaysSecret(f *testing.F) {
 			t.Errorf("the secret is in %q", shown)
 		}
 	})
+}
+
+func TestATenantsTermsAreNeverGuessed(t *testing.T) {
+	for row, want := range map[TenantRow]string{
+		{PaidThrough: "2026-12-20", Credit: "1800", Comped: "t"}: fmt.Sprint(today+86399, " 1800 true"),
+		{PaidThrough: "1797724800.5", Comped: "FALSE"}:           fmt.Sprint(today, " 0 false"),
+		{PaidThrough: "1/2/2027"}:                                "may have its day or its month first",
+		{PaidThrough: "46402"}:                                   "a spreadsheet's count of days",
+		{PaidThrough: "2072-01-15"}:                              "more than 2 years ahead",
+		{Credit: "18.00"}:                                        "smallest unit",
+		{Credit: "-500"}:                                         "smallest unit",
+		{Comped: "admin"}:                                        "must be true or false",
+		{Email: "Ann <a@example.com>"}:                           "plain email address",
+	} {
+		terms, err := row.read(today)
+		got := fmt.Sprint(terms.PaidThrough, " ", terms.Credit, " ", terms.Comped)
+		if err != nil {
+			got = err.Error()
+		}
+		if !strings.Contains(got, want) {
+			t.Errorf("%+v gives %q, want %q", row, got, want)
+		}
+	}
 }

@@ -28,15 +28,26 @@ func (r *importRun) planTenant(ctx context.Context, t *billing.Tenant, given *ho
 		}
 	}
 
+	r.addTerms(&a.command, t, given)
+
 	f := r.forecast(billing.State{Catalog: r.catalog, Tenant: t}, r.surveys[cmp.Or(customer, t.Customer.ID)])
-	if t.Seq != 0 && customer == "" && len(a.command.Relays) == 0 && a.walletURL == "" {
+	if t.Seq != 0 && a.addsNothing() {
 		r.report.Unchanged++
-	} else {
-		r.count(a)
-		r.adoptions = append(r.adoptions, a)
-		f.fold(a.command)
+		return r.foreseeHold(ctx, f)
 	}
-	return r.foreseeHold(ctx, f)
+	r.count(a)
+	r.adoptions = append(r.adoptions, a)
+	f.fold(a.command)
+	if err := r.foreseeHold(ctx, f); err != nil {
+		return err
+	}
+	r.foreseeCharges(f)
+	return nil
+}
+
+func (a adoption) addsNothing() bool {
+	c := a.command
+	return c.Customer == "" && len(c.Relays) == 0 && a.walletURL == "" && c.Email == "" && c.PaidThrough == 0 && c.Credit == 0 && !c.Comped
 }
 
 func (r *importRun) missingRelays(t *billing.Tenant, given *holdings) (missing []billing.ImportedRelay) {
@@ -106,7 +117,7 @@ func (r *importRun) foreseeHold(ctx context.Context, f *forecast) error {
 	for _, mismatch := range f.mismatches() {
 		reasons = append(reasons, mismatch.String())
 	}
-	what := "it has paid relays and no subscription"
+	what := "it has paid relays and no subscription or paid_through"
 	if sub := f.Tenant.Subscription; sub != nil {
 		what = fmt.Sprintf("subscription %s does not match its relays", sub.ID)
 	}

@@ -57,6 +57,18 @@ func (n *narrator) imported(c billing.Import) string {
 	if c.Wallet != "" {
 		parts = append(parts, "a wallet")
 	}
+	if c.Email != "" {
+		parts = append(parts, "an email address")
+	}
+	if c.PaidThrough != 0 {
+		parts = append(parts, "paid days until "+day(c.PaidThrough))
+	}
+	if c.Credit != 0 {
+		parts = append(parts, "its credit")
+	}
+	if c.Comped {
+		parts = append(parts, "that it is comped")
+	}
 	for _, relay := range c.Relays {
 		parts = append(parts, fmt.Sprintf("relay %s (%s, %s)", relay.ID, n.planName(relay.Plan), relay.Status))
 	}

@@ -7,6 +7,7 @@ import (
 	"os"
 	"strings"
 
+	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/ops"
 	"github.com/purser-billing/purser/cmd/purser/internal/app"
 	"github.com/purser-billing/purser/cmd/purser/internal/settings"
@@ -16,6 +17,7 @@ import (
 type importVerb struct {
 	Relays        string `placeholder:"FILE" help:"CSV or JSON Lines with the columns tenant, id, plan and status."`
 	Wallets       string `placeholder:"FILE" help:"CSV or JSON Lines with the columns tenant and nwc_url."`
+	Tenants       string `placeholder:"FILE" help:"CSV or JSON Lines with the column tenant, and any of paid_through, credit, comped and email."`
 	WalletKeyFile string `placeholder:"FILE" help:"Holds the secret key that opens wallet URLs encrypted with NIP-44."`
 	DryRun        bool   `help:"Say what would happen, and write nothing."`
 	output
@@ -98,6 +100,12 @@ func printImport(s *session, r ops.ImportReport) {
 	if r.OpenInvoices > 0 {
 		s.printf("Not charged automatically, and past due from now on: %s.\n", count(r.OpenInvoices, "open invoice"))
 	}
+	if len(r.Charges) > 0 {
+		s.printf("\nCharges, before discounts and tax (%d):\n", len(r.Charges))
+	}
+	for _, prospect := range r.Charges {
+		s.printf("  %s: %s\n", prospect.Tenant, describeCharges(prospect))
+	}
 	for _, section := range []struct {
 		title    string
 		findings []ops.Finding
@@ -113,4 +121,26 @@ func printImport(s *session, r ops.ImportReport) {
 			s.printf("  %s\n", strings.TrimPrefix(string(finding.Tenant)+": "+finding.Message, ": "))
 		}
 	}
+}
+
+func describeCharges(p ops.Prospect) string {
+	money := func(amount int64) billing.Money { return billing.Money{Amount: amount, Currency: p.Currency} }
+	text := "nothing now"
+	switch {
+	case p.Comped:
+		text = "nothing, as it is comped"
+	case p.Held:
+		text = "nothing new while it is held"
+	case p.Now > 0:
+		text = fmt.Sprintf("%s now", money(p.Now))
+	case len(p.Renewals) == 0:
+		text = "nothing, as it has no paid plan running"
+	}
+	for _, renewal := range p.Renewals {
+		text += fmt.Sprintf(", then %s %s from %s", money(renewal.Amount), renewal.Interval, renewal.At)
+	}
+	if p.Credit > 0 {
+		text += fmt.Sprintf("; its credit of %s is used first", money(p.Credit))
+	}
+	return text
 }

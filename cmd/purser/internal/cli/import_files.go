@@ -20,6 +20,13 @@ var (
 		{Name: "status", Required: true},
 		{Name: "purged_at", Fallbacks: []string{"purged"}},
 	}
+	tenantColumns = []textfile.Column{
+		tenantColumn,
+		{Name: "paid_through", Aliases: []string{"paid_until"}},
+		{Name: "credit", Aliases: []string{"credit_cents"}},
+		{Name: "comped"},
+		{Name: "email", Aliases: []string{"email_address"}},
+	}
 	// A table of all tenants leaves the wallet empty for some.
 	walletColumns = []textfile.Column{tenantColumn, {Name: "nwc_url", Aliases: []string{"nwc", "wallet", "wallet_url"}}}
 )
@@ -42,7 +49,9 @@ func (v importVerb) read(s *session) (ops.Import, error) {
 		return ops.Import{}, errors.New("--wallet-key-file needs --wallets, the file with the URLs that it opens")
 	}
 	f := importFiles{session: s, request: ops.Import{DryRun: v.DryRun}, keys: keys}
-	err = errors.Join(f.read(v.Relays, relayColumns, f.addRelay), f.read(v.Wallets, walletColumns, f.addWallet))
+	err = errors.Join(
+		f.read(v.Relays, relayColumns, f.addRelay), f.read(v.Wallets, walletColumns, f.addWallet), f.read(v.Tenants, tenantColumns, f.addTenant),
+	)
 	hasURL := func(row ops.WalletRow) bool { return row.URL != "" }
 	if wallets := f.request.Wallets; len(wallets) > 0 && len(f.request.Faults) == 0 && !slices.ContainsFunc(wallets, hasURL) {
 		err = errors.Join(err, fmt.Errorf("%s: no row has an nwc_url", v.Wallets))
@@ -53,6 +62,12 @@ func (v importVerb) read(s *session) (ops.Import, error) {
 func (f *importFiles) addRelay(source string, cells map[string]string) {
 	f.request.Relays = append(f.request.Relays, ops.RelayRow{
 		Source: source, Tenant: cells["tenant"], ID: cells["id"], Plan: cells["plan"], Status: cells["status"], PurgedAt: cells["purged_at"],
+	})
+}
+
+func (f *importFiles) addTenant(source string, cells map[string]string) {
+	f.request.Tenants = append(f.request.Tenants, ops.TenantRow{
+		Source: source, Tenant: cells["tenant"], PaidThrough: cells["paid_through"], Credit: cells["credit"], Comped: cells["comped"], Email: cells["email"],
 	})
 }
 

@@ -184,7 +184,7 @@ func TestImportFiles(t *testing.T) {
 	p := start(t)
 	d := dashboardOf(t, p)
 	key, url := pubkey(1), p.Network.NewWallet(0).URL()
-	d.subscribe(d.customer(key), "price_basic", 2)
+	renews := billing.Time(d.subscribe(d.customer(key), "price_basic", 2).Items[0].CurrentPeriodEnd)
 	p.Settle()
 	before := head(t, p)
 	table := func(lines ...string) string { return strings.ReplaceAll(strings.Join(lines, "\n")+"\n", "KEY", key) }
@@ -193,6 +193,9 @@ func TestImportFiles(t *testing.T) {
 	t.Run("as people save them", func(t *testing.T) {
 		p := p.With(t)
 		want := ops.ImportReport{DryRun: true, Tenants: 1, Customers: 1, Subscriptions: 1, Relays: 3, Held: []ops.Finding{}, Skipped: []ops.Finding{}, Notes: []ops.Finding{}}
+		want.Charges = []ops.Prospect{{Tenant: billing.TenantID(key), Outlook: billing.Outlook{
+			Currency: "usd", Renewals: []billing.Renewal{{At: renews, Amount: 2 * 500, Interval: billing.Monthly}},
+		}}}
 		for name, text := range map[string]string{
 			"plain":           plain,
 			"byte-order mark": "\uFEFF" + plain,
