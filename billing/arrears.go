@@ -20,12 +20,15 @@ func (t *Tenant) debt(invoice *Invoice, policy Policy) dunning.Debt {
 		Schedule: dunning.Schedule{Retries: policy.Retries, Grace: policy.Grace, Warning: policy.Warning},
 		Start:    dunning.Time(t.clockStart(invoice)), FailedAt: dunning.Time(c.FailedAt), WarnedAt: dunning.Time(c.WarnedAt),
 		SuspendedAt: dunning.Time(t.Suspension.Unpaid), HinderedAt: dunning.Time(t.HinderedAt), ExtendedTo: dunning.Time(t.GraceUntil),
+		Waiting: invoice.Processing(), ResumedAt: dunning.Time(c.WaitedAt),
 		CalledIn: c.Overdue || sub != nil && sub.Status == SubscriptionUnpaid && sub.ID == invoice.Subscription,
 	}
 }
 
 // clockStart is where retries and grace count from.
-func (t *Tenant) clockStart(invoice *Invoice) Time { return max(invoice.FinalizedAt, t.ImportedAt) }
+func (t *Tenant) clockStart(invoice *Invoice) Time {
+	return max(invoice.FinalizedAt, t.ImportedAt, invoice.Collection.ClockFrom)
+}
 
 // CollectionFailed records that every way to pay an invoice has failed.
 type CollectionFailed struct {
@@ -79,7 +82,7 @@ func (d *decider) enforce(invoice *Invoice) *Decision {
 			"Invoice %s is overdue, and suspension is put off because calls to Stripe, the rate source or the system wallet fail.", invoice.ID))
 	}
 	switch step, at := debt.Next(); {
-	case !d.reached(Time(at)):
+	case step == dunning.Nothing || !d.reached(Time(at)):
 		return nil
 	case step == dunning.Warn:
 		return d.warn(invoice)
@@ -147,6 +150,16 @@ func (d *decider) clearArrears() *Decision {
 		return nil
 	}
 	return d.record(Cleared{}, d.Seq)
+}
+
+// explainSuspension answers a late payment that leaves the tenant suspended. Where it ends a
+// suspension for not paying and leaves a cancellation, [fold.lift] says so.
+func (f *fold) explainSuspension(paid *Invoice, before InvoiceStatus) {
+	s := f.Suspension
+	late := paid.Collection.FailedAt != 0 || before == InvoiceUncollectible
+	if received, _ := paid.Received(); late && received.Amount > 0 && (s.Operator != 0 || s.Canceled != 0 && s.Unpaid == 0) {
+		f.notify(noticeStillSuspended)
+	}
 }
 
 // ExtendGrace puts off suspension for unpaid invoices, and lifts one that has begun.

@@ -159,6 +159,8 @@ func (c ResolveAttention) apply(f *fold) {
 	switch item.Kind {
 	case AttentionParked, AttentionHistoryChanged:
 		f.unpark()
+	case AttentionDispute:
+		f.trustCardAgain(item.Subject)
 	case AttentionImportMismatch:
 		f.Held, f.ChangedSeq = false, f.event.Seq
 	case AttentionContradiction:

@@ -95,7 +95,7 @@ func (i *Invoice) liveBolt11(now Time) *Bolt11 {
 
 // ShownBolt11 returns the bolt11 that a person may pay now, or nil. [RequestBolt11] makes one.
 func (i *Invoice) ShownBolt11(now Time) *Bolt11 {
-	if live := i.liveBolt11(now); live != nil && live.Shown && !live.inFlight() && i.Owing() {
+	if live := i.liveBolt11(now); live != nil && live.Shown && !live.inFlight() && i.Owing() && !i.Processing() {
 		return live
 	}
 	return nil
@@ -180,9 +180,9 @@ func (c RequestBolt11) apply(f *fold) {
 
 func (d *decider) serveBolt11(request Request) *Decision {
 	invoice := d.Invoice(request.Bolt11.Invoice)
-	switch {
-	case invoice == nil || !invoice.Owing():
-		return d.answer(request, Receipt{Code: CodeInvoiceNotOpen, Message: "the invoice is not open"})
+	switch receipt, refused := unpayable(invoice); {
+	case refused:
+		return d.answer(request, receipt)
 	case !d.policy.Lightning:
 		return d.answer(request, Receipt{Code: CodeConflict, Message: "Lightning payments are turned off"})
 	case d.anyBolt11(invoice, Bolt11.inFlight):

@@ -1,6 +1,9 @@
 package billing
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 // Card is a card attached to the customer, or another saved method such as Link.
 type Card struct {
@@ -19,6 +22,9 @@ type Card struct {
 	Decline string `json:"decline,omitempty"`
 	// Unusable says that a subscription could not be started with the card.
 	Unusable bool `json:"unusable,omitempty"`
+	// Donation says that it was given for a donation, and Disputed that its holder has disputed a payment.
+	Donation bool `json:"donation,omitempty"`
+	Disputed bool `json:"disputed,omitempty"`
 }
 
 // Card returns the tenant's card of that ID, or nil.
@@ -34,23 +40,17 @@ func (t *Tenant) defaultCard() CardID {
 	return t.Customer.DefaultCard
 }
 
-// PreferredCard is the card to charge, or nil: the default, unless there is none,
-// or it was declined and the tenant has since attached another.
+// PreferredCard is the card to charge, or nil: the default, unless there is none, it is
+// barred, or it was declined and the tenant has since attached another.
 func (t *Tenant) PreferredCard() *Card {
+	usable := func(c Card) bool { return c.Barred() == "" }
 	current := t.Card(t.defaultCard())
-	switch {
-	case len(t.Cards) == 0:
-		return nil
-	case current == nil:
-		return &t.Cards[0]
-	case current.DeclinedAt != 0:
-		for i, card := range t.Cards {
-			if card.DeclinedAt == 0 && (card.Seq > current.Seq || card.SeenAt > current.DeclinedAt) {
-				return &t.Cards[i]
-			}
-		}
+	if current == nil || !usable(*current) {
+		return find(t.Cards, usable)
 	}
-	return current
+	return cmp.Or(find(t.Cards, func(c Card) bool {
+		return current.DeclinedAt != 0 && usable(c) && c.DeclinedAt == 0 && (c.Seq > current.Seq || c.SeenAt > current.DeclinedAt)
+	}), current)
 }
 
 func (f *fold) observeCards(read []Card) {
@@ -58,11 +58,14 @@ func (f *fold) observeCards(read []Card) {
 	for i := range cards {
 		card := &cards[i]
 		if known := f.Card(card.ID); known != nil {
-			card.Seq, card.SeenAt, card.DeclinedAt, card.Unusable = known.Seq, known.SeenAt, known.DeclinedAt, known.Unusable
+			card.Seq, card.SeenAt, card.Unusable, card.Disputed = known.Seq, known.SeenAt, known.Unusable, known.Disputed
+			card.DeclinedAt, card.Decline = known.DeclinedAt, known.Decline
+			card.Donation = (card.Donation || known.Donation) && card.ID != f.Customer.DefaultCard // the portal can choose it too
 			continue
 		}
-		card.Seq, card.SeenAt = f.event.Seq, f.now()
-		f.meansChanged()
+		if card.Seq, card.SeenAt = f.event.Seq, f.now(); !card.Donation {
+			f.meansChanged()
+		}
 	}
 	f.Cards = cards
 }
@@ -128,7 +131,8 @@ func (w ChangeCard) done(f *fold, result WriteDone) {
 	case CardDefault:
 		f.Customer.DefaultCard = w.Card
 		if card := f.Card(w.Card); card != nil {
-			card.DeclinedAt = 0 // a chosen card gets its chance before any other
+			// A chosen card gets its chance before any other, whatever barred it.
+			card.DeclinedAt, card.Decline, card.Donation, card.Disputed = 0, "", false, false
 		}
 		if sub := f.Subscription; sub != nil && sub.DefaultCard != "" {
 			f.Wishes.Card = w.Card // a subscription's own card would win over the customer's

@@ -119,6 +119,9 @@ func (d *decider) serveCheckout(request Request) *Decision {
 		return nil // its lookup key has not been read yet
 	}
 	for _, item := range chosen.items {
+		if item.Interval != chosen.items[0].Interval {
+			return d.answer(request, Receipt{Code: CodeConflict, Message: "Checkout cannot mix monthly and yearly prices; add the extra seats afterwards"})
+		}
 		write.Items = append(write.Items, ItemChange{Price: item.Price, Quantity: item.Quantity})
 	}
 	write.Plan, write.DiscountType = c.Plan, d.DiscountType

@@ -21,18 +21,25 @@ func invoiceHint(id InvoiceID) Hint { return Hint{Kind: hintInvoices, Object: st
 // collect goes through the open invoices, oldest first.
 func (d *decider) collect() *Decision {
 	for _, invoice := range d.Invoices {
-		if !invoice.Owing() {
-			continue
-		}
-		decision, exhausted := d.charge(invoice)
-		if decision == nil && invoice.Collection.FailedAt == 0 && (exhausted || d.dragsOn(invoice)) {
-			decision = d.onFresh(invoice, Record{CollectionFailed{Invoice: invoice.ID}})
-		}
-		if decision != nil {
+		if decision := d.collectInvoice(invoice); decision != nil {
 			return decision
 		}
 	}
 	return nil
+}
+
+func (d *decider) collectInvoice(invoice *Invoice) *Decision {
+	if invoice.Processing() {
+		return d.watchProcessing(invoice)
+	}
+	if decision := d.spareBarredCard(invoice); decision != nil || !invoice.Owing() {
+		return decision
+	}
+	decision, exhausted := d.charge(invoice)
+	if decision == nil && invoice.Collection.FailedAt == 0 && (exhausted || d.dragsOn(invoice)) {
+		return d.onFresh(invoice, Record{CollectionFailed{Invoice: invoice.ID}})
+	}
+	return decision
 }
 
 // charge tries the wallet, then the card. It reports when neither is left to try.
@@ -57,7 +64,7 @@ func (d *decider) chargeCard(invoice *Invoice) (decision *Decision, exhausted bo
 		return nil, false // Stripe is about to try
 	}
 	card := d.PreferredCard()
-	if card == nil || !invoice.Collection.Card.due(string(card.ID), d.cardRound(invoice)) || d.justDeclined(card, invoice) {
+	if card == nil || !invoice.Collection.Card.due(string(card.ID), d.cardRound(invoice)) || d.justDeclined(card, invoice) || invoice.awaitsHolder(card.ID) {
 		return nil, true
 	}
 	if d.anyBolt11(invoice, Bolt11.exposed) {
@@ -98,9 +105,9 @@ func (d *decider) enter(round dunning.Round) Time {
 }
 
 // justDeclined spares a card that failed to start the subscription a second decline
-// on its first invoice.
+// on its first invoice. One that only needs its holder gets a payment to confirm.
 func (d *decider) justDeclined(card *Card, invoice *Invoice) bool {
-	return card.Unusable && card.DeclinedAt != 0 && d.cardRound(invoice) == 0 &&
+	return card.Unusable && card.DeclinedAt != 0 && card.Decline != DeclineNeedsHolder && d.cardRound(invoice) == 0 &&
 		invoice.FinalizedAt.Sub(card.DeclinedAt).Abs() < time.Hour
 }
 
@@ -150,14 +157,14 @@ func (w PayByCard) subject() Hint { return invoiceHint(w.Invoice) }
 func (w PayByCard) done(f *fold, _ WriteDone) {
 	w.tried(f)
 	if card := f.Card(w.Card); card != nil {
-		card.DeclinedAt, card.Unusable = 0, false
+		card.DeclinedAt, card.Decline, card.Unusable = 0, "", false
 	}
 }
 
 func (w PayByCard) refused(f *fold, refusal WriteRefused) bool {
 	w.tried(f)
 	if card := f.Card(w.Card); card != nil && refusal.Code == CodeCardDeclined {
-		card.DeclinedAt = f.now()
+		card.DeclinedAt, card.Decline = f.now(), refusal.Decline
 	} else {
 		f.hint(Hint{Kind: hintCustomer})
 	}
@@ -177,7 +184,7 @@ func (f *fold) noteTried(invoice *Invoice) {
 	}
 }
 
-// noteStripesDecline blames the default card, unless that came after the invoice.
+// noteStripesDecline is for a decline that names no card. It blames the default one, unless that came after the invoice.
 func (f *fold) noteStripesDecline(invoice *Invoice) {
 	if card := f.Card(f.defaultCard()); card != nil && card.SeenAt <= f.clockStart(invoice) {
 		invoice.Collection.Card = Attempt{With: string(card.ID), At: f.now()}

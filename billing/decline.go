@@ -1,16 +1,82 @@
 package billing
 
-// declineNeedsHolder is Stripe's code for a payment that the cardholder must confirm.
-const declineNeedsHolder = "authentication_required"
+import (
+	"cmp"
+	"slices"
+)
 
-// Trouble says in our own words why the card's last payment failed, or "" if it did not.
-// Stripe asks that suspected fraud, and a card reported lost or stolen, read as any other decline.
+// DeclineNeedsHolder is Stripe's code for a payment that the cardholder must confirm.
+const DeclineNeedsHolder = "authentication_required"
+
+// finalDeclines are those after which card networks forbid another try.
+var finalDeclines = []string{
+	"lost_card", "stolen_card", "pickup_card", "incorrect_number",
+	"revocation_of_authorization", "revocation_of_all_authorizations", "stop_payment_order",
+}
+
+// Bar is why a card is not charged until the tenant chooses it.
+type Bar string
+
+// The bars. The operator lifts the second too, by resolving the dispute's item.
+const (
+	BarDonation Bar = "donation"
+	BarDisputed Bar = "disputed"
+	BarDeclined Bar = "declined"
+)
+
+// Barred says why the card is not charged, or "" if it may be.
+func (c Card) Barred() Bar {
+	switch {
+	case c.Disputed:
+		return BarDisputed
+	case slices.Contains(finalDeclines, c.Decline):
+		return BarDeclined
+	case c.Donation:
+		return BarDonation
+	}
+	return ""
+}
+
+// FailingCard returns the card that should have paid, if it has [Card.Trouble], or else nil.
+func (t *Tenant) FailingCard() *Card {
+	if card := cmp.Or(t.PreferredCard(), t.Card(t.defaultCard())); card != nil && card.Trouble() != "" {
+		return card
+	}
+	return nil
+}
+
+// barDisputedCard follows the news of a dispute.
+func (f *fold) barDisputedCard(dispute Dispute) {
+	if card := f.Card(dispute.Card); card != nil {
+		card.Disputed = true
+	}
+}
+
+// trustCardAgain lifts a dispute's bar, unless another dispute over that card still waits for the operator.
+func (f *fold) trustCardAgain(disputeID string) {
+	resolved := find(f.Disputes, func(d Dispute) bool { return d.ID == disputeID })
+	if resolved == nil || f.Card(resolved.Card) == nil {
+		return
+	}
+	card := f.Card(resolved.Card)
+	card.Disputed = card.Disputed && slices.ContainsFunc(f.Disputes, func(d Dispute) bool {
+		return d.ID != disputeID && d.Card == card.ID && slices.ContainsFunc(f.Attention, Attention{Kind: AttentionDispute, Subject: d.ID}.about)
+	})
+}
+
+// Trouble says in our own words why the card did not pay, or "" if nothing is wrong with it.
+// Stripe asks that suspected fraud, and a card reported lost or stolen, never be named as the reason.
 func (c Card) Trouble() string {
-	if c.DeclinedAt == 0 {
+	switch {
+	case c.Disputed:
+		return "an earlier payment with it was disputed"
+	case c.Barred() == BarDeclined:
+		return "your bank declined it, and it will not be tried again"
+	case c.DeclinedAt == 0:
 		return ""
 	}
 	switch c.Decline {
-	case declineNeedsHolder:
+	case DeclineNeedsHolder:
 		return "your bank wants you to confirm the payment"
 	case "insufficient_funds":
 		return "it has insufficient funds"
@@ -20,7 +86,7 @@ func (c Card) Trouble() string {
 		return "it has reached its limit"
 	case "card_not_supported", "currency_not_supported", "transaction_not_allowed":
 		return "it does not allow this kind of payment"
-	case "incorrect_number", "invalid_number", "invalid_account", "incorrect_cvc", "invalid_cvc":
+	case "invalid_number", "invalid_account", "incorrect_cvc", "invalid_cvc":
 		return "its details are no longer valid"
 	case "processing_error", "issuer_not_available", "try_again_later":
 		return "your bank could not process the payment"

@@ -152,6 +152,8 @@ type WriteRefused struct {
 	Message string `json:"message"`
 	// Param names the parameter at fault, if Stripe did.
 	Param string `json:"param,omitempty"`
+	// Decline is Stripe's code for why a card was declined.
+	Decline string `json:"decline,omitempty"`
 }
 
 func (r WriteRefused) apply(f *fold) {

@@ -43,6 +43,8 @@ type Invoice struct {
 	Prorations int64 `json:"prorations,omitempty"`
 	// CardPayment is the payment intent or charge that paid it through Stripe.
 	CardPayment string `json:"card_payment,omitempty"`
+	// Attempt is set while it is unpaid, once a card has been tried.
+	Attempt CardAttempt `json:"attempt,omitzero"`
 	// Lines holds the first lines, while the invoice is unpaid, to say what it is for.
 	Lines []Line `json:"lines,omitempty"`
 	// Billed holds all lines, if Itemized says that they have been read.
@@ -100,6 +102,11 @@ type Collection struct {
 	Wallet       Attempt  `json:"wallet,omitzero"`
 	Card         Attempt  `json:"card,omitzero"`
 	Bolt11s      []Bolt11 `json:"bolt11s,omitempty"`
+	// PageOpenedAt is when the tenant was last sent to Stripe's page for it.
+	PageOpenedAt Time `json:"page_opened_at,omitempty"`
+	// WaitedAt is when a payment last began processing, or failed at that. The grace then counts from ClockFrom.
+	WaitedAt  Time `json:"waited_at,omitempty"`
+	ClockFrom Time `json:"clock_from,omitempty"`
 	// FailedAt is when every way to pay had failed.
 	FailedAt Time `json:"failed_at,omitempty"`
 	WarnedAt Time `json:"warned_at,omitempty"`

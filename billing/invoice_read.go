@@ -66,12 +66,13 @@ func (f *fold) observeInvoice(read Invoice) *Invoice {
 	}
 	if !f.format1() {
 		f.itemize(invoice, before)
+		f.observeAttempt(invoice, before)
 	}
 	if invoice.Settled() {
 		invoice.Lines = nil
 	}
 
-	if invoice.stripeCollects() && invoice.Owing() && invoice.Attempts > before.Attempts {
+	if invoice.stripeCollects() && invoice.Owing() && invoice.Attempts > before.Attempts && invoice.Attempt.Card == "" {
 		f.noteStripesDecline(invoice)
 	}
 	switch {
@@ -82,6 +83,9 @@ func (f *fold) observeInvoice(read Invoice) *Invoice {
 		format1Fold{f}.rescueCredit(invoice, before.Status)
 	case invoice.Status == InvoicePaid:
 		f.notePaid(invoice, before.Status != "" || !invoice.Collection.Inherited)
+		if !f.format1() {
+			f.explainSuspension(invoice, before.Status)
+		}
 	}
 	return invoice
 }

@@ -190,7 +190,7 @@ func (d *decider) walletTrouble() string {
 }
 
 func (d *decider) cardTrouble() string {
-	if card := d.PreferredCard(); card != nil && card.Trouble() != "" {
+	if card := d.FailingCard(); card != nil {
 		return fmt.Sprintf(" Your card was not charged: %s.", card.Trouble())
 	}
 	return ""

@@ -26,12 +26,29 @@ func (d *decider) servePortal(request Request, portal RequestPortal) *Decision {
 		if d.Subscription == nil {
 			return d.answer(request, Receipt{Code: CodeNotFound, Message: "the tenant has no subscription"})
 		}
+		if why := portalRefusal(portal.Flow, d.Subscription); why != "" {
+			return d.answer(request, Receipt{Code: CodeConflict, Message: why})
+		}
 		write.Subscription = d.Subscription.ID
 	}
 	if d.Customer.ID == "" {
 		return d.createCustomer(request.Seq)
 	}
 	return d.serve(request, write)
+}
+
+// portalRefusal says why Stripe would not open a flow for a subscription, or "" if it would.
+func portalRefusal(flow PortalFlow, sub *Subscription) string {
+	const instead = "; change it through the API or the billing page"
+	switch {
+	case flow == FlowCancelSubscription && sub.Ending():
+		return "the subscription is already set to end"
+	case flow == FlowChangeSubscription && sub.Method == SendInvoice:
+		return "Stripe's portal can change only a subscription that Stripe charges to a card" + instead
+	case flow == FlowChangeSubscription && len(sub.Items) > 1:
+		return "Stripe's portal cannot change a subscription with several items" + instead
+	}
+	return ""
 }
 
 // OpenPortal makes a portal session.

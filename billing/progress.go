@@ -6,6 +6,8 @@ type CollectionProgress struct {
 	Untried bool
 	// InFlight says that a wallet was asked to pay, and the outcome is not known yet.
 	InFlight bool
+	// NeedsHolder says that the card would pay if its holder confirmed it.
+	NeedsHolder bool
 	// HeldUntil is the earliest that the bolt11s which are out stop holding off the
 	// card. It is zero if none does.
 	HeldUntil Time
@@ -18,8 +20,9 @@ func (t *Tenant) CollectionProgress(invoice *Invoice, policy Policy, now Time) C
 	walletUntried := d.hasWallet() && c.Wallet.due(string(t.Wallet.Ref), 0)
 	cardUntried := card != nil && !card.Unusable && c.Card.due(string(card.ID), 0)
 	progress := CollectionProgress{
-		Untried:  !c.Inherited && (walletUntried || cardUntried),
-		InFlight: d.anyBolt11(invoice, Bolt11.inFlight),
+		Untried:     !c.Inherited && !invoice.Processing() && (walletUntried || cardUntried),
+		NeedsHolder: invoice.Attempt.State == CardNeedsHolder,
+		InFlight:    d.anyBolt11(invoice, Bolt11.inFlight),
 	}
 	for _, b := range c.Bolt11s {
 		if d.undecided(b) && b.exposed() {

@@ -83,16 +83,19 @@ type Request struct {
 	Seq uint64 `json:"seq"`
 	At  Time   `json:"at"`
 
-	Awaits   milestone          `json:"awaits,omitempty"`
-	Bolt11   *RequestBolt11     `json:"bolt11,omitempty"`
-	Checkout *RequestCheckout   `json:"checkout,omitempty"`
-	Portal   *RequestPortal     `json:"portal,omitempty"`
-	Card     *RequestCardChange `json:"card,omitempty"`
-	Refund   *RequestRefund     `json:"refund,omitempty"`
+	Awaits      milestone           `json:"awaits,omitempty"`
+	Bolt11      *RequestBolt11      `json:"bolt11,omitempty"`
+	Checkout    *RequestCheckout    `json:"checkout,omitempty"`
+	Portal      *RequestPortal      `json:"portal,omitempty"`
+	InvoicePage *RequestInvoicePage `json:"invoice_page,omitempty"`
+	Card        *RequestCardChange  `json:"card,omitempty"`
+	Refund      *RequestRefund      `json:"refund,omitempty"`
 }
 
 // perishable requests are of no use once their caller has stopped waiting.
-func (r Request) perishable() bool { return r.Bolt11 != nil || r.Checkout != nil || r.Portal != nil }
+func (r Request) perishable() bool {
+	return r.Bolt11 != nil || r.Checkout != nil || r.Portal != nil || r.InvoicePage != nil
+}
 
 func (f *fold) enqueue(request Request) bool {
 	switch {
@@ -183,6 +186,8 @@ func (d *decider) serveRequest(request Request) *Decision {
 		return d.serveCheckout(request)
 	case request.Portal != nil:
 		return d.servePortal(request, *request.Portal)
+	case request.InvoicePage != nil:
+		return d.serveInvoicePage(request)
 	case request.Card != nil:
 		return d.serveCardChange(request)
 	case request.Refund != nil:

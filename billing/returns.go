@@ -101,7 +101,11 @@ func (f *fold) observeDispute(dispute Dispute) {
 	if !isNews {
 		return
 	}
-	message := fmt.Sprintf("The cardholder disputes payment %s of %s. Answer in Stripe's Dashboard.", dispute.Payment, dispute.Money)
+	if known == nil {
+		f.barDisputedCard(dispute)
+	}
+	message := fmt.Sprintf("The cardholder disputes payment %s of %s. Answer in Stripe's Dashboard. "+
+		"The card is not charged again until you resolve this, or the tenant chooses it.", dispute.Payment, dispute.Money)
 	if dispute.Lost() {
 		message = fmt.Sprintf("The dispute over payment %s is lost, and %s has gone back to the card.", dispute.Payment, dispute.Money)
 	}

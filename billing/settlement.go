@@ -205,6 +205,7 @@ func (d *decider) markPaid() *Decision {
 			}
 			var decision *Decision
 			switch {
+			case invoice.Processing() && !b.short(): // the sats are needed only if that payment fails
 			case !invoice.Settled() && !b.short():
 				decision = d.do(MarkPaid{Invoice: invoice.ID, Hash: b.Hash, Amount: min(b.Amount, invoice.AmountRemaining)}, b.PaidSeq)
 			case d.Customer.ID == "":

@@ -152,7 +152,7 @@ func (f *fold) restart(sub Subscription) {
 
 func (w CreateSubscription) refused(f *fold, refusal WriteRefused) bool {
 	if card := f.Card(w.Card); card != nil && refusal.Code == CodeCardDeclined {
-		card.Unusable, card.DeclinedAt = true, f.now()
+		card.Unusable, card.DeclinedAt, card.Decline = true, f.now(), refusal.Decline
 		return true
 	}
 	if !f.frozen() && (f.releasePrices(w.Items, refusal) || f.releaseDiscounts(w.carried(), refusal) || f.releaseTax(w.Tax, refusal)) {

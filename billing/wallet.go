@@ -97,6 +97,8 @@ func (d *decider) payFromWallet(invoice *Invoice) *Decision {
 	}
 	live := invoice.liveBolt11(d.now)
 	switch {
+	case !d.reached(invoice.Collection.PageOpenedAt.Add(timeOnPage)):
+		return nil
 	case d.anyBolt11(invoice, func(b Bolt11) bool { return b.inFlight() || b.exposed() && b.ExpiresAt <= d.now }):
 		return nil
 	case live == nil:

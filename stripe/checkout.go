@@ -55,6 +55,8 @@ type CreateCheckoutSessionParams struct {
 	SubscriptionMetadata map[string]string
 	// SaveCard is for the payment mode. It keeps the card for later invoices.
 	SaveCard bool
+	// PrefillCard is for the payment mode. It keeps the card only for payments that its holder makes in person.
+	PrefillCard bool
 	// Currency is required in the setup mode.
 	Currency string
 }
@@ -77,6 +79,8 @@ func (c *Client) CreateCheckoutSession(ctx context.Context, p CreateCheckoutSess
 	f.String("currency", p.Currency)
 	if p.SaveCard {
 		f.Sub("payment_intent_data").Set("setup_future_usage", "off_session")
+	} else if p.PrefillCard {
+		f.Sub("payment_intent_data").Set("setup_future_usage", "on_session")
 	}
 	if p.CollectBillingAddress {
 		f.Set("billing_address_collection", "required")

@@ -14,14 +14,16 @@ type paymentMethodView struct {
 	ExpYear    int64          `json:"exp_year"`
 	IsDefault  bool           `json:"is_default" doc:"It is the card that is charged"`
 	DeclinedAt *billing.Time  `json:"declined_at" doc:"Set from a decline until the next payment"`
+	Barred     *billing.Bar   `json:"barred" enum:"donation,disputed,declined" doc:"Why it is not charged until it is made the default"`
 }
 
 func (v paymentMethodView) cursor() string { return string(v.ID) }
 
 func viewCard(t *billing.Tenant, card billing.Card) paymentMethodView {
+	preferred := t.PreferredCard()
 	return paymentMethodView{
 		ID: card.ID, Brand: card.Brand, Last4: card.Last4, ExpMonth: card.ExpMonth, ExpYear: card.ExpYear,
-		IsDefault: t.PreferredCard().ID == card.ID, DeclinedAt: orNull(card.DeclinedAt),
+		IsDefault: preferred != nil && preferred.ID == card.ID, DeclinedAt: orNull(card.DeclinedAt), Barred: orNull(card.Barred()),
 	}
 }
 

@@ -24,6 +24,7 @@ const (
 	payReady       payState = "ready"
 	payExpired     payState = "expired"
 	payConfirming  payState = "confirming"
+	payProcessing  payState = "processing"
 	payUnavailable payState = "unavailable"
 	payOff         payState = "off"
 )
@@ -43,6 +44,10 @@ type due struct {
 	Code *paymentCode
 	// Collecting says that the wallet or card has yet to be tried.
 	Collecting bool
+	// NeedsHolder says that a card payment waits for the tenant to confirm it.
+	NeedsHolder bool
+	// Early says that no invoice has reached its due date.
+	Early bool
 	// Disputed says that the wallets disagree about a payment.
 	Disputed bool
 	// HeldUntil is when a bolt11 that is out stops holding off the card.
@@ -61,11 +66,14 @@ func dueOf(t *billing.Tenant, policy billing.Policy, now billing.Time) (*due, er
 	}
 	progress := t.CollectionProgress(invoice, policy, now)
 	d.Disputed, d.HeldUntil = disputed(t, invoice), progress.HeldUntil
-	d.Collecting = progress.Untried && !d.Disputed
+	d.Collecting, d.NeedsHolder = progress.Untried && !d.Disputed, progress.NeedsHolder
+	d.Early = !slices.ContainsFunc(owing, func(i *billing.Invoice) bool { return i.DueAt <= now })
 
 	var err error
 	_, failing := t.Backoffs[billing.ServiceIssuing]
 	switch shown := invoice.ShownBolt11(now); {
+	case invoice.Processing():
+		d.State, d.Deadline, d.TimeLeft = payProcessing, 0, ""
 	case !policy.Lightning:
 		d.State = payOff
 	case progress.InFlight:
@@ -80,8 +88,8 @@ func dueOf(t *billing.Tenant, policy billing.Policy, now billing.Time) (*due, er
 	default:
 		d.State = payOffered
 	}
-	// Showing a bolt11 unasked would put off the wallet's or the card's first turn.
-	d.Ask = d.State == payOffered && !d.Collecting && !d.Disputed
+	// Showing a bolt11 unasked would put off the wallet's or the card's first turn, or its confirmation.
+	d.Ask = d.State == payOffered && !d.Collecting && !d.Disputed && !d.NeedsHolder
 	return d, err
 }
 

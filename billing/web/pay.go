@@ -149,24 +149,34 @@ func (s *site) addCard(v *tenantVisit) {
 	receipt, err := s.submit(v, billing.RequestCheckout{CheckoutOptions: billing.CheckoutOptions{
 		Mode: billing.CheckoutSetup, SuccessURL: s.PublicURL + back + "?added", CancelURL: s.PublicURL + back,
 	}})
-	var checkout string
+	if err == nil {
+		s.setCookie(v.w, returnCookie, v.token, back, returnLife)
+	}
+	s.sendToStripe(v, receipt, err, "You enter your card on Stripe's page, and then come back here.")
+}
+
+// confirmPayment sends the tenant to where its bank can ask it to confirm a card payment.
+func (s *site) confirmPayment(v *tenantVisit) {
+	receipt, err := s.submit(v, billing.RequestInvoicePage{Invoice: billing.InvoiceID(v.r.PathValue("invoice"))})
+	s.sendToStripe(v, receipt, err, "You confirm the payment on Stripe's page. Your billing page shows it a moment later.")
+}
+
+// sendToStripe follows a command whose receipt has the address of one of Stripe's pages.
+func (s *site) sendToStripe(v *tenantVisit, receipt billing.Receipt, err error, text string) {
+	var page string
 	if errors.Is(err, desk.ErrNotDone) {
 		err = reject(billing.CodeUnavailable, "Stripe is slow to answer; please try again shortly")
 	} else if err == nil {
-		checkout, err = s.Vault.Open(string(v.Tenant.ID), receipt.SealedURL)
+		page, err = s.Vault.Open(string(v.Tenant.ID), receipt.SealedURL)
 	}
 	if err != nil {
 		s.finish(v, err, "")
 		return
 	}
-	s.setCookie(v.w, returnCookie, v.token, back, returnLife)
 	// A redirect would count as the form's action, and the policy would have to name
-	// Checkout's host, which an operator can change at Stripe. A refresh does not.
-	v.w.Header().Set("Refresh", "0; url="+checkout)
-	s.render(v.w, http.StatusOK, messageView{
-		frame: frame{Title: "On to Stripe"}, Text: "You enter your card on Stripe's page, and then come back here.",
-		Link: checkout, Call: "Continue to Stripe",
-	})
+	// the page's host, which an operator can change at Stripe. A refresh does not.
+	v.w.Header().Set("Refresh", "0; url="+page)
+	s.render(v.w, http.StatusOK, messageView{frame: frame{Title: "On to Stripe"}, Text: text, Link: page, Call: "Continue to Stripe"})
 }
 
 func (s *site) returnFromStripe(w http.ResponseWriter, r *http.Request) {

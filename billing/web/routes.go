@@ -15,16 +15,17 @@ func (s *site) routes() http.Handler {
 	mux.HandleFunc("GET /pay/return/{trip}", s.returnFromStripe)
 	for pattern, handle := range map[string]func(*tenantVisit){
 		"GET /pay/{token}": s.showBilling,
-		"POST /pay/{token}/invoices/{invoice}/bolt11": s.requestBolt11,
-		"POST /pay/{token}/wallet":                    s.connectWallet,
-		"POST /pay/{token}/wallet/remove":             s.removeWallet,
-		"POST /pay/{token}/cards":                     s.addCard,
-		"POST /pay/{token}/cards/{card}/default":      s.changeCard(billing.CardDefault),
-		"POST /pay/{token}/cards/{card}/remove":       s.changeCard(billing.CardRemove),
-		"POST /pay/{token}/email":                     s.setEmail,
-		"POST /pay/{token}/seats":                     s.setSeats,
-		"POST /pay/{token}/cancel":                    s.cancel,
-		"POST /pay/{token}/resume":                    s.resume,
+		"POST /pay/{token}/invoices/{invoice}/bolt11":  s.requestBolt11,
+		"POST /pay/{token}/invoices/{invoice}/confirm": s.confirmPayment,
+		"POST /pay/{token}/wallet":                     s.connectWallet,
+		"POST /pay/{token}/wallet/remove":              s.removeWallet,
+		"POST /pay/{token}/cards":                      s.addCard,
+		"POST /pay/{token}/cards/{card}/default":       s.changeCard(billing.CardDefault),
+		"POST /pay/{token}/cards/{card}/remove":        s.changeCard(billing.CardRemove),
+		"POST /pay/{token}/email":                      s.setEmail,
+		"POST /pay/{token}/seats":                      s.setSeats,
+		"POST /pay/{token}/cancel":                     s.cancel,
+		"POST /pay/{token}/resume":                     s.resume,
 	} {
 		mux.Handle(pattern, s.forTenant(handle))
 	}

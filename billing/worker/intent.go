@@ -98,7 +98,7 @@ func refusal(err error) billing.WriteRefused {
 	refused := billing.WriteRefused{Code: billing.CodeStripeRefused, Message: brief(err)}
 	if failure, ok := errors.AsType[*stripe.Error](err); ok && failure.Message != "" {
 		refused.Message = brief(errors.New(failure.Message)) // tenants read this, so without route and request ID
-		refused.Param = failure.Param
+		refused.Param, refused.Decline = failure.Param, declineCode(failure)
 	}
 	if errors.Is(err, stripe.ErrDeclined) {
 		refused.Code = billing.CodeCardDeclined

@@ -71,7 +71,7 @@ func checkout(w billing.OpenCheckout, tags map[string]string) stripe.CreateCheck
 		SuccessURL: w.SuccessURL, CancelURL: w.CancelURL, ExpiresAt: int64(w.ExpiresAt),
 		Coupon: w.Coupon, AllowPromotionCodes: w.PromotionCodes && w.Coupon == "",
 		CollectTaxID: w.CollectTaxID, CollectBillingAddress: w.CollectAddress,
-		TrialDays: w.TrialDays, Currency: string(w.Currency), SaveCard: w.Mode == billing.CheckoutPayment, Metadata: tags,
+		TrialDays: w.TrialDays, Currency: string(w.Currency), PrefillCard: w.Mode == billing.CheckoutPayment, Metadata: tags,
 	}
 	if w.Mode == billing.CheckoutSubscription {
 		params.SubscriptionMetadata = tags

@@ -32,6 +32,9 @@ func (s *step) readCustomer(ctx context.Context, read billing.ReadCustomer) (bil
 		}
 		fact.Cards = append(fact.Cards, fromstripe.Card(card))
 	}
+	if err := s.markDonationCards(ctx, customer, fact.Cards); err != nil {
+		return nil, err
+	}
 	if customer.Discount != nil {
 		discount, err := s.discount(ctx, fromstripe.Discount(*customer.Discount))
 		if err != nil {
@@ -112,7 +115,9 @@ func (s *step) invoice(ctx context.Context, read stripe.Invoice) (billing.Invoic
 	if known != nil && known.Itemized && len(known.Billed) > 0 && slices.Equal(known.Billed, invoice.Billed) {
 		invoice.Billed, invoice.Itemized = nil, false
 	}
-	return invoice, nil
+	var err error
+	invoice.Attempt, err = s.cardAttempt(ctx, read)
+	return invoice, err
 }
 
 func (s *step) readPendingItems(ctx context.Context, read billing.ReadPendingItems) (billing.Body, error) {

@@ -127,6 +127,8 @@ func (s *step) call(ctx context.Context, intent billing.Intent) (billing.WriteDo
 	case billing.ExpireCheckout:
 		_, err := s.stripe.ExpireCheckoutSession(ctx, w.Session, key)
 		return billing.WriteDone{}, err
+	case billing.OpenInvoicePage:
+		return s.openInvoicePage(ctx, w)
 	case billing.OpenPortal:
 		session, err := s.stripe.CreatePortalSession(ctx, stripe.CreatePortalSessionParams{
 			Customer: string(w.Customer), ReturnURL: w.ReturnURL, Configuration: w.Configuration,

@@ -38,12 +38,15 @@ type Schedule struct {
 // Debt is an unpaid invoice on a schedule.
 type Debt struct {
 	Schedule
-	// Start is when it could first be paid.
+	// Start is when it could first be paid, moved on by the time that payments were on their way.
 	Start Time
 	// FailedAt is when every way to pay had failed, which is when the debtor was told.
 	FailedAt, WarnedAt, SuspendedAt Time
 	// HinderedAt is when something on the creditor's side last kept it from being paid.
 	HinderedAt Time
+	// Waiting says that a payment is on its way, and ResumedAt is when the last such one failed.
+	Waiting   bool
+	ResumedAt Time
 	// ExtendedTo is the end of a grace that the operator gave.
 	ExtendedTo Time
 	// CalledIn says that the schedule is cut short: the debt is overdue now.
@@ -59,6 +62,7 @@ func (d Debt) Deadline() Time {
 		d.Start.add(d.Grace),
 		d.FailedAt.add(LeastNotice),
 		d.HinderedAt.add(LeastNotice),
+		d.ResumedAt.add(LeastNotice),
 		d.WarnedAt.add(d.Warning-warningSlack),
 		d.ExtendedTo,
 	)
@@ -77,7 +81,7 @@ const (
 // Next returns the step that comes next, and when.
 func (d Debt) Next() (Step, Time) {
 	switch {
-	case d.FailedAt == 0 || d.SuspendedAt != 0:
+	case d.FailedAt == 0 || d.SuspendedAt != 0 || d.Waiting:
 		return Nothing, 0
 	case d.CalledIn:
 		return Suspend, max(d.FailedAt, d.ExtendedTo)
@@ -97,15 +101,15 @@ func (d Debt) LastChance() Time {
 
 // JoinsWarning reports whether a warning sent now for another debt should cover this one too.
 func (d Debt) JoinsWarning(now Time) bool {
-	return d.FailedAt != 0 && d.Deadline() <= now.add(d.Warning+day)
+	return d.FailedAt != 0 && !d.Waiting && d.Deadline() <= now.add(d.Warning+day)
 }
 
 // PutOff reports whether only the creditor's own failures keep the debtor from suspension,
 // and have done so for over a day.
 func (d Debt) PutOff(now Time) bool {
-	return !d.CalledIn && d.Deadline() == d.HinderedAt.add(LeastNotice) && now > d.Start.add(d.Grace+LeastNotice)
+	return !d.CalledIn && !d.Waiting && d.Deadline() == d.HinderedAt.add(LeastNotice) && now > d.Start.add(d.Grace+LeastNotice)
 }
 
 // FailsAt is when attempts that began at since and have not ended count as failed.
 // Otherwise swapping wallets could put the clock off for ever.
-func (d Debt) FailsAt(since Time) Time { return max(since, d.HinderedAt).add(day) }
+func (d Debt) FailsAt(since Time) Time { return max(since, d.HinderedAt, d.ResumedAt).add(day) }

@@ -32,6 +32,8 @@ func TestTheNextStep(t *testing.T) {
 		"extended to within the grace": {Debt{FailedAt: start, ExtendedTo: on(2)}, Warn, on(6)},
 		"called in":                    {Debt{FailedAt: on(1), CalledIn: true}, Suspend, on(1)},
 		"called in and extended":       {Debt{FailedAt: on(1), CalledIn: true, ExtendedTo: on(4)}, Suspend, on(4)},
+		"a payment is on its way":      {Debt{FailedAt: start, CalledIn: true, Waiting: true}, Nothing, 0},
+		"it failed at the last moment": {Debt{FailedAt: start, WarnedAt: on(6), ResumedAt: on(6.5)}, Suspend, on(7.5)},
 		"suspended":                    {Debt{FailedAt: start, WarnedAt: on(6), SuspendedAt: on(7)}, Nothing, 0},
 	} {
 		c.debt.Schedule, c.debt.Start = usual, start

@@ -13,6 +13,8 @@ func (n *narrator) lightning(body billing.Body) line {
 	switch b := body.(type) {
 	case billing.RequestBolt11:
 		return murmur(KindPayment, "Asked for a bolt11 to pay %s by hand.", n.owed(b.Invoice))
+	case billing.RequestInvoicePage:
+		return murmur(KindPayment, "Asked for Stripe's page, to confirm a card payment of %s.", n.owed(b.Invoice))
 	case billing.Bolt11Issued:
 		return murmur(KindPayment, "Made a bolt11 of %s for invoice %s, valid until %s.", n.worth(b.Invoice, b.Bolt11), b.Invoice, b.Bolt11.ExpiresAt)
 	case billing.Bolt11Shown:

@@ -58,11 +58,11 @@ func (n *narrator) whyUnpaid(id billing.InvoiceID) string {
 		return "it dates from before the import, so it is not charged automatically"
 	case slices.ContainsFunc(c.Bolt11s, func(b billing.Bolt11) bool { return !b.Dismissed && (b.Unclear || b.Sent == billing.WalletClaimed) }):
 		return "a Lightning payment is in doubt, so it is not charged again"
-	case n.Tenant.Wallet.Ref == "" && c.Wallet.At == 0 && preferred == nil:
+	case n.Tenant.Wallet.Ref == "" && c.Wallet.At == 0 && len(n.Tenant.Cards) == 0:
 		return "there is neither a wallet nor a card"
 	}
 	wallet := either(c.Wallet.At != 0, "the wallet did not pay", either(n.Tenant.Wallet.Ref == "", "there is no wallet", "the wallet could not be used"))
-	card := "there is no card"
+	card := either(len(n.Tenant.Cards) == 0, "there is no card", "no card may be charged")
 	if preferred != nil {
 		card = either(c.Card.At != 0 || preferred.DeclinedAt != 0, "the card was declined", "the card could not be charged")
 	}

@@ -129,7 +129,7 @@ func (n *narrator) deed(write billing.Write) deed {
 	case billing.FinalizeInvoice:
 		return deed{KindInvoice, "issue", "Issued", "invoice " + string(w.Invoice)}
 	case billing.TakeOverInvoice:
-		return deed{KindInvoice, "stop", "Stopped", "Stripe from collecting " + n.owed(w.Invoice) + ", so that it can be paid by Lightning"}
+		return deed{KindInvoice, "stop", "Stopped", "Stripe from collecting " + n.owed(w.Invoice) + ", so that Purser alone collects it"}
 	case billing.PayByCard:
 		return deed{KindPayment, "charge", "Charged", n.cardName(w.Card) + " for " + n.owed(w.Invoice)}
 	case billing.PayFromWallet:
@@ -143,6 +143,8 @@ func (n *narrator) deed(write billing.Write) deed {
 		return deed{KindSubscription, "open", "Opened", "Checkout, " + n.checkoutPurpose(w.Mode, w.Plan)}
 	case billing.ExpireCheckout:
 		return deed{KindSubscription, "close", "Closed", "an earlier Checkout session"}
+	case billing.OpenInvoicePage:
+		return deed{KindPayment, "open", "Opened", "Stripe's page for " + n.owed(w.Invoice)}
 	case billing.OpenPortal:
 		return deed{KindAccount, "open", "Opened", "Stripe's portal"}
 	}

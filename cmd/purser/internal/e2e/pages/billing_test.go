@@ -41,7 +41,7 @@ func TestBillingPage(t *testing.T) {
 func testPayByHand(t *testing.T, p *pursertest.Purser, v *visitor) {
 	ada := debtor(p, "Ada")
 	link, issued := linkInDM(t, ada), len(p.Network.Invoices())
-	form := v.get(link).says("Past due", "Amount due $5.00", "Pay by", "r1 Basic Active").find(bolt11Form)
+	form := v.get(link).says("Due", "Amount due $5.00", "Pay by", "r1 Basic Active").find(bolt11Form)
 	if p.Settle(); len(p.Network.Invoices()) != issued {
 		t.Fatal("fetching the page made a bolt11")
 	}
