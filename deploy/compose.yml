@@ -83,6 +83,7 @@ x-billing-environment: &billing-environment
   ROBOT_OUTBOX_RELAYS:
   ROBOT_INDEXER_RELAYS:
   ROBOT_MESSAGING_RELAYS:
+  ROBOT_NIP04:
 
 services:
   nats1:
