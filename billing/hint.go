@@ -81,6 +81,11 @@ func (w Webhook) hint() Hint {
 		if w.Type != "invoice.upcoming" && invoiceIDPattern.MatchString(w.Object) {
 			return Hint{Kind: hintInvoices, Object: w.Object, Overdue: w.Type == "invoice.overdue"}
 		}
+	case "payment_intent":
+		// No event of the invoice's tells of this, and the payment does not name its invoice.
+		if w.Format > 1 && w.Type == "payment_intent.processing" {
+			return Hint{Kind: hintInvoices}
+		}
 	case "customer.discount":
 		if w.Format > 1 {
 			return Hint{Kind: hintCustomer}

@@ -36,7 +36,7 @@ func (s *step) readCustomer(ctx context.Context, read billing.ReadCustomer) (bil
 		return nil, err
 	}
 	if customer.Discount != nil {
-		discount, err := s.discount(ctx, fromstripe.Discount(*customer.Discount))
+		discount, err := s.discount(ctx, *customer.Discount)
 		if err != nil {
 			return nil, err
 		}
@@ -75,7 +75,7 @@ func (s *step) newTransactions(ctx context.Context, customer string) (news []bil
 func (s *step) subscription(ctx context.Context, read stripe.Subscription) (sub billing.Subscription, err error) {
 	sub = fromstripe.Subscription(read)
 	for i := range sub.Discounts {
-		if sub.Discounts[i], err = s.discount(ctx, sub.Discounts[i]); err != nil {
+		if sub.Discounts[i], err = s.discount(ctx, read.Discounts[i]); err != nil {
 			break
 		}
 	}
@@ -83,7 +83,8 @@ func (s *step) subscription(ctx context.Context, read stripe.Subscription) (sub 
 }
 
 // discount reads a discount's coupon, which never changes, unless it has been read before.
-func (s *step) discount(ctx context.Context, discount billing.Discount) (billing.Discount, error) {
+func (s *step) discount(ctx context.Context, read stripe.Discount) (billing.Discount, error) {
+	discount := fromstripe.Discount(read)
 	var known []billing.Discount
 	if sub := s.tenant.Subscription; sub != nil {
 		known = slices.Clone(sub.Discounts)
@@ -94,9 +95,9 @@ func (s *step) discount(ctx context.Context, discount billing.Discount) (billing
 	if i := slices.IndexFunc(known, func(d billing.Discount) bool { return d.ID == discount.ID }); i >= 0 {
 		return known[i], nil
 	}
-	coupon, err := s.stripe.GetCoupon(ctx, discount.Coupon)
+	coupon, err := s.stripe.GetCouponOf(ctx, read)
 	if errors.Is(err, stripe.ErrNotFound) || errors.Is(err, stripe.ErrForbidden) {
-		return discount, nil // it was deleted, or may not be read
+		return discount, nil // it has just ended, or may not be read
 	}
 	return fromstripe.WithCoupon(discount, coupon), err
 }

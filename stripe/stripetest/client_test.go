@@ -36,7 +36,7 @@ func TestADiscountKeepsItsCouponWhenThatIsReplaced(t *testing.T) {
 	customer := a.customer()
 	equal(t, a.SetCustomerCoupon(customer, "fifth"), nil)
 	sub := a.subscribe(customer, "price_basic", append(byInvoice, "discounts[0][coupon]=fifth")...)
-	discounts := append(must(client.GetSubscription(t.Context(), sub.id())).Discounts, *must(client.GetCustomer(t.Context(), customer)).Discount)
+	discounts := []stripe.Discount{must(client.GetSubscription(t.Context(), sub.id())).Discounts[0], *must(client.GetCustomer(t.Context(), customer)).Discount}
 	a.ok("DELETE coupons/fifth")
 	a.ok("POST coupons", "id=fifth", "percent_off=99")
 	for _, d := range discounts {

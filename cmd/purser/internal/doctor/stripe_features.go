@@ -27,9 +27,7 @@ var furtherEvents = []struct {
 	{"a refund made at Stripe, or one that fails", []string{"charge.refunded", "refund.created", "refund.failed", "refund.updated"}},
 	{"a credit note", []string{"credit_note.created", "credit_note.updated", "credit_note.voided"}},
 	{"a dispute", []string{"charge.dispute.closed", "charge.dispute.created", "charge.dispute.updated"}},
-	{"a payment that is processing or needs the cardholder", []string{
-		"invoice.payment_action_required", "payment_intent.payment_failed", "payment_intent.processing", "payment_intent.requires_action",
-	}},
+	{"a payment that is processing or needs the cardholder", []string{"invoice.payment_action_required", "payment_intent.processing"}},
 }
 
 // WebhookEvents are all the events that Purser's endpoint should send.

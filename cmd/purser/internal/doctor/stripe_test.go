@@ -14,8 +14,8 @@ import (
 )
 
 func TestTheEventsAskedForAreHeededAndDocumented(t *testing.T) {
-	for _, event := range billingEvents {
-		if !(billing.Webhook{Type: event, Object: "x"}).Concerns(new(billing.Catalog)) {
+	for _, event := range WebhookEvents {
+		if !(billing.Webhook{Type: event, Object: "x", Format: billing.Format}).Concerns(new(billing.Catalog)) {
 			t.Errorf("billing ignores %s", event)
 		}
 	}
