@@ -4,6 +4,7 @@
 package sandbox
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net"
@@ -33,6 +34,8 @@ type Config struct {
 	Stripe stripetest.Config
 	// Clock stands in for real time as what billing time is counted from.
 	Clock func() time.Time
+	// WalletSeed decides the wallets' keys and payment hashes. The default is Stripe's seed.
+	WalletSeed uint64
 }
 
 // Sandbox is safe for concurrent use.
@@ -91,7 +94,7 @@ func New(config Config) (_ *Sandbox, err error) {
 	if s.Relay, err = wallettest.NewRelay(); err != nil {
 		return nil, err
 	}
-	s.Network = wallettest.NewNetwork(wallettest.Options{Now: s.Now, Seed: config.Stripe.Seed, Relays: []*wallettest.Relay{s.Relay}})
+	s.Network = wallettest.NewNetwork(wallettest.Options{Now: s.Now, Seed: cmp.Or(config.WalletSeed, config.Stripe.Seed), Relays: []*wallettest.Relay{s.Relay}})
 	s.SystemWallet = s.Network.NewWallet(0)
 	if err := s.listen(); err != nil {
 		s.Close()

@@ -60,8 +60,9 @@ type Options struct {
 	ReadTimeout, PayTimeout time.Duration
 	// Stripe configures the simulator.
 	Stripe stripetest.Config
-	// Clock is the sandbox's, by default real time.
-	Clock func() time.Time
+	// Clock and WalletSeed are those of [sandbox.Config].
+	Clock      func() time.Time
+	WalletSeed uint64
 	// SkipVerify leaves out the final purser verify, for a test that damages the state.
 	SkipVerify bool
 }
@@ -113,7 +114,7 @@ func Start(t testing.TB, options Options) *Purser {
 // data folder are empty. It suits tests that run servers with [Purser.Spawn].
 func Prepare(t testing.TB, options Options) *Purser {
 	t.Helper()
-	box := Must(sandbox.New(sandbox.Config{Stripe: options.Stripe, Clock: options.Clock}))(t)
+	box := Must(sandbox.New(sandbox.Config{Stripe: options.Stripe, Clock: options.Clock, WalletSeed: options.WalletSeed}))(t)
 	t.Cleanup(box.Close)
 	p := &Purser{t: t, Instance: &Instance{
 		Sandbox: box, Stripe: box.Stripe, Network: box.Network, Relay: box.Relay, Exchange: box.Exchange,
