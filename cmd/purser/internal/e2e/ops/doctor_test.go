@@ -130,6 +130,7 @@ plans = [
 
 func TestDoctor(t *testing.T) {
 	p := start(t)
+	backUpTo(t, p, t.TempDir())
 	p.NewTenant("Ada").ConnectWallet(0)
 	pursertest.Must(p.Stripe.AddPrice(stripetest.Price{ID: "price_old", Amount: 100, Archived: true}))(t)
 	p.Settle()
@@ -151,7 +152,7 @@ func TestDoctor(t *testing.T) {
 		changes env
 		want    []string
 	}{
-		{"healthy", nil, nil},
+		{"healthy", env{"PURSER_CONFIG": file(t, "purser.toml", p.Options.Config)}, nil},
 		{"before the first start", env{"NATS_URL": "", "DATABASE_URL": "", "PURSER_DATA_DIR": empty, "NWC_URL": "off"}, nil},
 		{
 			"malformed settings", env{"STRIPE_API_BASE": "nowhere", "NWC_URL": "", "PURSER_PRICE_URL": "nowhere", "ROBOT_SECRET": "", "PURSER_ADMIN_TOKEN": "short"},
@@ -170,7 +171,7 @@ func TestDoctor(t *testing.T) {
 		},
 		{
 			"wrong keys", env{"STRIPE_SECRET_KEY": "sk_live_wrong", "PURSER_SECRET": otherSecret},
-			[]string{"failed stripe: *does not accept", "failed wallet: *test network", "failed secrets: *1 of the 1", "failed database: *test mode"},
+			[]string{"failed stripe: *does not accept", "failed wallet: *test network", "warning backup: *no backups", "failed secrets: *1 of the 1", "failed database: *test mode"},
 		},
 		{
 			"restricted key, old secret, wallet that spends and gives no state", env{

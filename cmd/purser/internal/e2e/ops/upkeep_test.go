@@ -25,6 +25,14 @@ func damageRelay(t *testing.T, p *pursertest.Purser, relay string) {
 	p.Restart()
 }
 
+// backUpTo starts Purser again with [backup] set, and waits for its first backup.
+func backUpTo(t *testing.T, p *pursertest.Purser, dir string) {
+	t.Helper()
+	p.Options.Config = fmt.Sprintf("[backup]\ndir = %q\n", dir)
+	p.Restart()
+	p.Eventually("a backup", func() bool { return !pursertest.Must(p.Store.DoneAt(t.Context(), "backup"))(t).IsZero() })
+}
+
 func awaitAttention(t *testing.T, p *pursertest.Purser, want ...billing.AttentionKind) (items []billing.Attention) {
 	t.Helper()
 	p.Eventually(fmt.Sprint("attention to list ", want), func() bool {
@@ -38,9 +46,7 @@ func TestServerBacksUpAndMendsItsLog(t *testing.T) {
 	p, dir := start(t), t.TempDir()
 	p.NewTenant("Ada").CreateRelay("orchard", "free")
 	p.Settle()
-	p.Options.Config = fmt.Sprintf("[backup]\ndir = %q\n", dir)
-	p.Restart()
-	p.Eventually("a backup", func() bool { return !pursertest.Must(p.Store.DoneAt(t.Context(), "backup"))(t).IsZero() })
+	backUpTo(t, p, dir)
 	reads(t, p.Run("doctor").Stdout, "Every record of the log can be read", "ok * backup * made and checked * ago: "+dir)
 	metrics := p.Admin().Get("/metrics").Body
 	reads(t, metrics, "\npurser_backup_age_seconds ", "\npurser_backup_interval_seconds 86400")
