@@ -60,6 +60,8 @@ type SetPlan struct {
 	// Plan is nil to keep the plan, and empty to have none.
 	Plan     *PlanID  `json:"plan,omitempty"`
 	Interval Interval `json:"interval,omitempty"`
+	// AtPeriodEnd has the change wait. Any change replaces one that is waiting.
+	AtPeriodEnd bool `json:"at_period_end,omitempty"`
 }
 
 func (c SetPlan) apply(f *fold) {
@@ -71,11 +73,8 @@ func (c SetPlan) apply(f *fold) {
 			if !ok {
 				return
 			}
-			// Seats that were bought carry over, as far as the new plan does not include them.
+			account = f.state().movedTo(plan)
 			seats := f.state().Seats()
-			if seats.Extra > 0 && plan.sellsSeats() {
-				account.ExtraSeats = max(0, seats.Total-plan.IncludedSeats)
-			}
 			if total := plan.IncludedSeats + account.ExtraSeats; seats.Used > total {
 				f.reject(CodeConflict, "%d seats are in use, and plan %s would have %d", seats.Used, plan.ID, total)
 				return
@@ -84,9 +83,24 @@ func (c SetPlan) apply(f *fold) {
 	} else if listing := f.catalog.listing(account.Plan); listing != nil && !f.pricedFor(listing.Plan, c.Interval) {
 		return
 	}
-	if f.awaitSubscription() {
+	if !f.awaitSubscription() {
+		return
+	}
+	if f.NextAccount = nil; c.AtPeriodEnd && f.accountAhead(account.Plan, c.Interval) {
+		f.billingChanged()
+	} else {
 		f.takeAccount(account, c.Interval)
 	}
+}
+
+// movedTo is the account on another plan. Seats that were bought carry over, as far as
+// the new plan does not include them.
+func (s State) movedTo(plan Plan) Account {
+	account, seats := Account{Plan: plan.ID, UsedSeats: s.Tenant.Account.UsedSeats}, s.Seats()
+	if seats.Extra > 0 && plan.sellsSeats() {
+		account.ExtraSeats = max(0, seats.Total-plan.IncludedSeats)
+	}
+	return account
 }
 
 func (p Plan) sellsSeats() bool { return p.SeatMonthly.Ref() != "" || p.SeatYearly.Ref() != "" }

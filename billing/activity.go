@@ -15,6 +15,8 @@ type Activity struct {
 	Relay  RelayID     `json:"relay,omitempty"`
 	Plan   PlanID      `json:"plan,omitempty"`
 	Status RelayStatus `json:"status,omitempty"`
+	// AtPeriodEnd has the change of plan wait.
+	AtPeriodEnd bool `json:"at_period_end,omitempty"`
 	// Purged makes a deletion final.
 	Purged bool   `json:"purged,omitempty"`
 	Email  string `json:"email,omitempty"`
@@ -72,10 +74,14 @@ func (f *fold) changeRelay(a Activity) bool {
 	}
 	relay := &f.Relays[i]
 	wasDeleted := relay.Status.Value == RelayDeleted
-	newPlan := f.offerPlan(relay, stamp(f, a, a.Plan, &relay.Plan))
+	plan := stamp(f, a, a.Plan, &relay.Plan)
+	newPlan := f.planAhead(relay, a, plan) && f.offerPlan(relay, plan)
 	newStatus := relay.offerStatus(a, stamp(f, a, a.Status, &relay.Status))
 	if wasDeleted && newStatus && a.Type == "create_relay" {
 		relay.Former = Stamped[PlanID]{} // it is a new relay with an old one's ID
+	}
+	if relay.Status.Value == RelayDeleted {
+		relay.Next = nil
 	}
 	return newPlan || newStatus
 }

@@ -106,11 +106,15 @@ func (i *Invoice) LightningPayment() *Bolt11 {
 	return find(i.Collection.Bolt11s, func(b Bolt11) bool { return b.PaidAt != 0 && !b.short() && (b.Applied > 0 || !b.Credited) })
 }
 
+// bolt11 returns no invoice for a top-up.
 func (t *Tenant) bolt11(hash PaymentHash) (*Invoice, *Bolt11) {
 	for _, invoice := range slices.Backward(t.Invoices) {
 		if b := find(invoice.Collection.Bolt11s, func(b Bolt11) bool { return b.Hash == hash }); b != nil {
 			return invoice, b
 		}
+	}
+	if topUp := t.TopUp(hash); topUp != nil {
+		return nil, &topUp.Bolt11
 	}
 	return nil, nil
 }

@@ -182,12 +182,18 @@ func (r PricesRead) apply(f *fold) {
 // recountPlans keeps the catalog's count of uses in step with the tenant.
 func (f *fold) recountPlans() {
 	plans := []PlanID{f.Account.Plan}
+	if f.NextAccount != nil {
+		plans = append(plans, f.NextAccount.Plan)
+	}
 	if f.Checkout != nil {
 		plans = append(plans, f.Checkout.Plan)
 	}
 	for _, relay := range f.Relays {
 		if relay.Status.Value != RelayDeleted {
 			plans = append(plans, relay.Plan.Value, relay.Former.Value)
+		}
+		if next := relay.waiting(); next != nil {
+			plans = append(plans, next.Plan.Value)
 		}
 	}
 	slices.Sort(plans)

@@ -24,7 +24,7 @@ type Charge struct {
 // its lines, and finalising it.
 func (d *decider) invoiceUnbilledTime() *Decision {
 	s := d.state()
-	if !d.booksKnown() || d.catalog.unpriced(d.Plans) != "" || d.Subscription == nil && len(s.bill().items) > 0 {
+	if !d.booksKnown() || d.catalog.unpriced(d.Plans) != "" || d.Subscription == nil && len(d.subscribed().items) > 0 {
 		return nil
 	}
 	for product := range d.Ledger.Serving() {

@@ -119,11 +119,11 @@ func (CreditBalance) subject() Hint     { return Hint{Kind: hintCustomer} }
 func (w CreditBalance) variant() string { return string(mustJSON(w)) }
 
 func (w CreditBalance) done(f *fold, result WriteDone) {
-	entry := Transaction{ID: result.Object, At: f.now(), Money: w.Money, Description: w.Description}
+	entry := Transaction{ID: result.Object, At: f.now(), Money: w.Money, Description: w.Description, Hash: w.Hash}
 	f.Credits = slices.DeleteFunc(f.Credits, func(c Credit) bool { return c.Seq == w.Credit })
-	if promise := find(f.Promises, func(p Promise) bool { return p.Seq == w.Promise }); promise != nil {
-		entry.Carried = promise.Carried
-		f.Promises = slices.DeleteFunc(f.Promises, func(p Promise) bool { return p.Seq == w.Promise })
+	if i := slices.IndexFunc(f.Promises, func(p Promise) bool { return p.Seq == w.Promise && p.Money == w.Money }); i >= 0 {
+		entry.Carried = f.Promises[i].Carried
+		f.Promises = slices.Delete(f.Promises, i, i+1)
 	}
 	if w.Unused != nil && f.Ledger != nil {
 		f.Ledger.Book(w.Unused.Invoice, ledger.Account{Credited: w.Money.Amount})
@@ -135,7 +135,10 @@ func (w CreditBalance) done(f *fold, result WriteDone) {
 		f.noteRefund(*w.Refund, result.Object, w.Money)
 		entry.Invoice = w.Refund.Invoice
 	}
-	if invoice, bolt11 := f.bolt11(w.Hash); bolt11 != nil {
+	if topUp := f.TopUp(w.Hash); topUp != nil {
+		topUp.Credited = true
+		f.notePrepaid(*topUp, w.Money.Amount)
+	} else if invoice, bolt11 := f.bolt11(w.Hash); bolt11 != nil {
 		bolt11.Credited, entry.Invoice = true, invoice.ID
 		f.noteCredited(invoice, bolt11, w.Money)
 	}

@@ -157,6 +157,7 @@ func (f *fold) loseCustomer(endedAt Time) {
 	for _, invoice := range f.Invoices {
 		if !invoice.Settled() {
 			invoice.Status = InvoiceVoid
+			f.releasePrepaid(invoice)
 		}
 	}
 	format1Fold{f}.dropEmptyCredits()

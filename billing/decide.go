@@ -53,11 +53,13 @@ func Decide(s State, policy Policy, now Time) Decision {
 		(*decider).resolvePending,
 		(*decider).readStale,
 		(*decider).watchBolt11s,
+		(*decider).watchTopUps,
 		(*decider).openLedger,
 		(*decider).reviewTerms,
 		(*decider).findPlans,
 		// Honour money received.
 		(*decider).markPaid,
+		(*decider).spendTopUps,
 		(*decider).clearArrears,
 		// Tell the relay service.
 		(*decider).markRelays,
@@ -77,6 +79,7 @@ func Decide(s State, policy Policy, now Time) Decision {
 		(*decider).invoiceUnbilledTime,
 		(*decider).serveRequests,
 		// Tidy up.
+		(*decider).warnOfLowBalance,
 		(*decider).sendNotices,
 		(*decider).sendEmail,
 		(*decider).purgeWallets,

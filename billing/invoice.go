@@ -114,6 +114,9 @@ type Collection struct {
 	RefundOffset int64 `json:"refund_offset,omitempty"`
 	// CreditNotes is what notes made after payment gave back, other than by refunds.
 	CreditNotes int64 `json:"credit_notes,omitempty"`
+	// TopUp is the one that pays it, and Prepaid what smaller ones have taken off it.
+	TopUp   PaymentHash `json:"top_up,omitempty"`
+	Prepaid int64       `json:"prepaid,omitempty"`
 	// Asked says that it has been seen open, so that no pause has held it back.
 	Asked bool `json:"asked,omitempty"`
 	// Bounced says that Stripe voided it because a payment that was processing failed.

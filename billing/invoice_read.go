@@ -109,6 +109,9 @@ func (f *fold) itemize(invoice *Invoice, before Invoice) {
 		f.index(invoice.CardPayment) // a dispute names no customer
 		f.linkReturns()
 	}
+	if invoice.Status == InvoiceVoid && before.Status != InvoiceVoid {
+		f.releasePrepaid(invoice)
+	}
 	if before.Status == "" && len(f.PendingItems) > 0 {
 		f.hint(Hint{Kind: hintPendingItems})
 	}

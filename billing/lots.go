@@ -39,7 +39,7 @@ func (s State) billed() (billed []ledger.Invoice) {
 
 func (s State) lotsOf(invoice *Invoice) ledger.Invoice {
 	t := s.Tenant
-	billed := ledger.Invoice{ID: string(invoice.ID), Created: int64(invoice.Created), Returned: t.returned(invoice) + invoice.CreditedBeforePayment}
+	billed := ledger.Invoice{ID: string(invoice.ID), Created: int64(invoice.Created), Returned: t.returned(invoice) + invoice.forgiven()}
 	held, waived := t.heldBack(invoice)
 	switch abandoned := invoice.Collection.Bounced || t.abandoned(invoice); {
 	case abandoned && !waived:

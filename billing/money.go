@@ -30,6 +30,8 @@ type Money struct {
 	Currency Currency `json:"currency"`
 }
 
+func (m Money) negated() Money { return Money{Amount: -m.Amount, Currency: m.Currency} }
+
 // Decimal gives the amount in major units, such as "5.00".
 func (m Money) Decimal() string {
 	exponent := m.Currency.Exponent()

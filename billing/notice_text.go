@@ -18,6 +18,7 @@ const (
 	noticeRestored  noticeKind = "restored"
 	// noticeStillSuspended follows a payment that does not lift the suspension.
 	noticeStillSuspended noticeKind = "still-suspended"
+	noticeLowBalance     noticeKind = "low-balance"
 )
 
 // noticeKinds words the notices. A new kind needs an entry here, and a call of [fold.notify].
@@ -35,6 +36,7 @@ var noticeKinds = map[noticeKind]struct {
 	noticeSuspended: {topic: "about the suspension", subject: "Your paid relays are suspended", debt: true, text: (*decider).suspendedText},
 	noticeRestored:  {topic: "saying that the relays are back", subject: "Your paid relays are running again", text: (*decider).restoredText},
 
+	noticeLowBalance:     {topic: "saying that the balance is low", subject: "Your relay hosting renews soon", text: (*decider).lowBalanceText},
 	noticeStillSuspended: {topic: "saying why the payment did not lift the suspension", subject: "Your paid relays are still suspended", text: (*decider).stillSuspendedText},
 }
 

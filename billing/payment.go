@@ -12,7 +12,8 @@ const (
 	RailOther     Rail = "other"
 )
 
-// Payment is money received for an invoice.
+// Payment is money received, or if negative sent back. Where it is not for an invoice,
+// Invoice holds another name that no second payment has.
 type Payment struct {
 	Tenant  TenantID
 	Invoice InvoiceID
@@ -34,18 +35,23 @@ func (i *Invoice) Received() (Money, Rail) {
 		return received, ""
 	case i.CardPayment != "":
 		return received, RailCard
-	case i.LightningPayment() != nil:
+	case i.LightningPayment() != nil || i.Collection.TopUp != "":
 		return received, RailLightning
 	}
 	return received, RailOther
 }
 
-// TotalPaid sums the paid invoices by currency, before refunds.
+// TotalPaid sums the paid invoices and the top-ups by currency, before refunds.
 func (t *Tenant) TotalPaid() map[Currency]int64 {
 	total := map[Currency]int64{}
 	for _, invoice := range t.Invoices {
 		if received, _ := invoice.Received(); received.Amount > 0 {
 			total[received.Currency] += received.Amount
+		}
+	}
+	for _, topUp := range t.TopUps {
+		if topUp.PaidAt != 0 {
+			total[topUp.Currency] += topUp.Amount - topUp.Marked
 		}
 	}
 	return total

@@ -9,6 +9,8 @@ type Quote struct {
 	Proration Proration
 	// Starts says that Stripe would bill a whole first period, with Coupon.
 	Starts bool
+	// Ends says that nothing would be left to renew.
+	Ends   bool
 	Coupon string
 	// Credits would go to the balance, and then Charges on an invoice, with Tax on top.
 	Credits  []Line
@@ -47,7 +49,8 @@ func QuoteEvent(s State, change Body, policy Policy, now Time) (Quote, error) {
 	b := s.bill()
 	quote := Quote{Currency: s.currency(), Tax: t.Terms.Tax(), Proration: OnNextInvoice}
 	if t.Subscription != nil {
-		quote.Items = s.diffItems(b.items).changes
+		diff := s.diffItems(d.subscribed().items)
+		quote.Items, quote.Ends = diff.changes, diff.remaining == 0
 	} else if len(b.items) > 0 {
 		creation, _ := d.creation(b)
 		quote.Items, quote.Coupon = creation.Items, creation.Coupon

@@ -4,7 +4,7 @@ import "fmt"
 
 // reconcileSubscription brings Stripe in line with what the tenant has, and with its terms.
 func (d *decider) reconcileSubscription() *Decision {
-	b := d.state().bill()
+	b := d.subscribed()
 	d.concerns = append(d.concerns, b.omitted...)
 	d.concerns = append(d.concerns, b.unvalued()...)
 	for _, id := range d.SecondSubscriptions {
@@ -71,7 +71,7 @@ func (d *decider) subscriptionWrite(b bill) Write {
 
 // inLine reports whether the subscription is what it should be.
 func (d *decider) inLine() bool {
-	return d.Ledger != nil && d.catalog.unpriced(d.Plans) == "" && d.subscriptionWrite(d.state().bill()) == nil
+	return d.Ledger != nil && d.catalog.unpriced(d.Plans) == "" && d.subscriptionWrite(d.subscribed()) == nil
 }
 
 // method leaves collection to Stripe only where the card is the first choice: Stripe

@@ -121,4 +121,7 @@ func (t *Tenant) invoicePaidBy(payment string) *Invoice {
 func (f *fold) noteRefund(refund Refund, id string, money Money) {
 	refund.ID, refund.Money, refund.At = id, money, f.now()
 	f.Refunds = append(f.Refunds, refund)
+	if refund.Rail == RailCard {
+		f.noteSentBack(id, refund.Invoice, money, refund.At)
+	}
 }

@@ -26,6 +26,8 @@ type Relay struct {
 	Status Stamped[RelayStatus] `json:"status,omitzero"`
 	// Former is the plan on which it stays while Plan names none that exists.
 	Former Stamped[PlanID] `json:"former,omitzero"`
+	// Next is a change of plan for the end of the period.
+	Next *NextPlan `json:"next,omitempty"`
 	// Purged says that only creating it again undoes its deletion.
 	Purged bool `json:"purged,omitempty"`
 	// Marked says that the relay service was told to suspend it.
@@ -39,6 +41,8 @@ type RelayView struct {
 	Status RelayStatus
 	// Item is the subscription item that bills the relay, if one does.
 	Item string
+	// NextPlan is the plan that it changes to at the end of the period, if any.
+	NextPlan PlanID
 }
 
 // Relays lists the tenant's relays that are not deleted, by ID.
@@ -53,6 +57,9 @@ func (s State) Relays() []RelayView {
 		if listing != nil && view.Status == RelayActive {
 			price, _ := s.priceFor(listing, false)
 			view.Item = s.Tenant.Subscription.item(price.ID).ID
+		}
+		if next := relay.waiting(); next != nil {
+			view.NextPlan = next.Plan.Value
 		}
 		if view.Status != RelayDeleted {
 			views = append(views, view)

@@ -74,6 +74,7 @@ const (
 	awaitsCustomer     milestone = "customer"
 	awaitsReading      milestone = "reading"
 	awaitsSubscription milestone = "subscription"
+	awaitsCredit       milestone = "credit"
 )
 
 // Request is an accepted command that is not done yet. It either awaits the work of
@@ -85,6 +86,7 @@ type Request struct {
 
 	Awaits      milestone           `json:"awaits,omitempty"`
 	Bolt11      *RequestBolt11      `json:"bolt11,omitempty"`
+	TopUp       *RequestTopUp       `json:"top_up,omitempty"`
 	Checkout    *RequestCheckout    `json:"checkout,omitempty"`
 	Portal      *RequestPortal      `json:"portal,omitempty"`
 	InvoicePage *RequestInvoicePage `json:"invoice_page,omitempty"`
@@ -94,7 +96,7 @@ type Request struct {
 
 // perishable requests are of no use once their caller has stopped waiting.
 func (r Request) perishable() bool {
-	return r.Bolt11 != nil || r.Checkout != nil || r.Portal != nil || r.InvoicePage != nil
+	return r.Bolt11 != nil || r.TopUp != nil || r.Checkout != nil || r.Portal != nil || r.InvoicePage != nil
 }
 
 func (f *fold) enqueue(request Request) bool {
@@ -137,7 +139,9 @@ func (f *fold) turnAwayWaiting(service Service) {
 		what = "Stripe is"
 	}
 	f.finishRequests(
-		func(r Request) bool { return r.Bolt11 != nil || r.perishable() && service == ServiceStripe },
+		func(r Request) bool {
+			return r.Bolt11 != nil || r.perishable() && (r.TopUp == nil) == (service == ServiceStripe)
+		},
 		Receipt{Code: CodeUnavailable, Message: what + " not available right now; try again shortly"},
 	)
 }
@@ -182,6 +186,10 @@ func (d *decider) serveRequest(request Request) *Decision {
 		return d.answer(request, Receipt{Code: CodeUnavailable, Message: "the request could not be served in time"})
 	case request.Bolt11 != nil:
 		return d.serveBolt11(request)
+	case request.TopUp != nil:
+		return d.serveTopUp(request)
+	case request.Awaits == awaitsCredit && slices.ContainsFunc(d.Promises, func(p Promise) bool { return p.Seq == request.Seq }):
+		return nil
 	case request.Checkout != nil:
 		return d.serveCheckout(request)
 	case request.Portal != nil:

@@ -70,10 +70,16 @@ func (f *fold) linkReturns() {
 		}
 	}
 	for i := range f.Refunds {
-		link(&f.Refunds[i].Invoice, f.Refunds[i].Payment)
+		if refund := &f.Refunds[i]; refund.Rail == RailCard {
+			link(&refund.Invoice, refund.Payment)
+			f.noteSentBack(refund.ID, refund.Invoice, refund.Money, refund.At)
+		}
 	}
 	for i := range f.Disputes {
-		link(&f.Disputes[i].Invoice, f.Disputes[i].Payment)
+		dispute := &f.Disputes[i]
+		if link(&dispute.Invoice, dispute.Payment); dispute.Lost() {
+			f.noteSentBack(dispute.ID, dispute.Invoice, dispute.Money, dispute.At)
+		}
 	}
 }
 
@@ -84,6 +90,9 @@ func (f *fold) refundFailed(id string) {
 	}
 	f.raise(Attention{Kind: AttentionRefundFailed, Subject: id, Message: fmt.Sprintf(
 		"Refund %s of %s did not reach the card, and the money is back with you. Refund it again, or give credit.", id, f.Refunds[i].Money)})
+	failed := f.Refunds[i]
+	f.noteSentBack(id, failed.Invoice, failed.Money, failed.At) // the first release did not
+	f.noteSentBack(id+"/failed", failed.Invoice, failed.Money.negated(), failed.At)
 	f.Refunds = slices.Delete(f.Refunds, i, i+1)
 }
 

@@ -80,18 +80,22 @@ func (d *decider) watchBolt11s() *Decision {
 				}
 				d.concern(AttentionContradiction, string(b.Hash), fmt.Sprintf("Invoice %s %s. For payment hash %s, %s.", invoice.ID, effect, b.Hash, why))
 			}
-			cause := invoice.Collection.Seq
-			if cue := d.hintFor(hintPayment, string(b.Hash)); cue != nil {
-				cause = cue.Seq
-			} else if at := d.nextLookup(b); at == 0 || !d.reached(at) {
-				continue
-			}
-			if decision := d.lookUp(b, cause); decision != nil {
+			if decision := d.watch(b, invoice.Collection.Seq); decision != nil {
 				return decision
 			}
 		}
 	}
 	return nil
+}
+
+// watch looks a bolt11 up when that is due, or when there is word of a payment.
+func (d *decider) watch(b Bolt11, cause uint64) *Decision {
+	if cue := d.hintFor(hintPayment, string(b.Hash)); cue != nil {
+		cause = cue.Seq
+	} else if at := d.nextLookup(b); at == 0 || !d.reached(at) {
+		return nil
+	}
+	return d.lookUp(b, cause)
 }
 
 // nextLookup polls until expiry and looks a few more times after it, for money that

@@ -13,6 +13,8 @@ type Transaction struct {
 	Money       Money     `json:"money"`
 	Description string    `json:"description,omitempty"`
 	Invoice     InvoiceID `json:"invoice,omitempty"`
+	// Hash is set if it came by Lightning.
+	Hash PaymentHash `json:"hash,omitempty"`
 	// Carried marks a deleted customer's balance, given to its successor.
 	Carried bool `json:"carried,omitempty"`
 }
@@ -32,6 +34,9 @@ func (t *Tenant) Balance() (balance int64) {
 	}
 	return balance
 }
+
+// Balance is [Tenant.Balance] in the tenant's currency.
+func (s State) Balance() Money { return Money{Amount: s.Tenant.Balance(), Currency: s.currency()} }
 
 // FromBalance is how much of a finalised invoice went against the customer's balance. It is
 // negative where the invoice collects a debt, or leaves credit.
@@ -72,12 +77,16 @@ func (s State) Statement() []Entry {
 	for _, transaction := range t.Transactions {
 		if !transaction.Carried {
 			description := cmp.Or(transaction.Description, "Adjustment by the relay host")
-			entries = append(entries, Entry{transaction.At, kindOf(transaction.Money.Amount), description, transaction.Money, transaction.Invoice})
+			kind := kindOf(transaction.Money.Amount)
+			if transaction.Hash != "" {
+				kind = EntryPayment
+			}
+			entries = append(entries, Entry{transaction.At, kind, description, transaction.Money, transaction.Invoice})
 		}
 	}
 	// Money that goes back to a card is no longer asked for, so it stands beside a credit.
 	sentBack := func(at Time, kind EntryKind, why, how string, money Money, invoice InvoiceID) {
-		entries = append(entries, Entry{at, EntryCredit, why, money, invoice}, Entry{at, kind, how, Money{-money.Amount, money.Currency}, invoice})
+		entries = append(entries, Entry{at, EntryCredit, why, money, invoice}, Entry{at, kind, how, money.negated(), invoice})
 	}
 	for _, refund := range t.Refunds {
 		if refund.Rail == RailCard && refund.Invoice != "" {
@@ -131,7 +140,8 @@ func (i *Invoice) entries() (entries []Entry) {
 	for _, line := range i.Breakdown() {
 		add(finalized, kindOf(-line.Amount), line.Description, -line.Amount)
 	}
-	add(finalized, EntryCredit, "Credit note on invoice "+i.title(), i.CreditedBeforePayment)
+	add(finalized, EntryCredit, "Credit note on invoice "+i.title(), i.CreditedBeforePayment-i.Collection.Prepaid)
+	add(finalized, EntryPayment, "Part payment by Lightning", i.Collection.Prepaid)
 
 	switch _, rail := i.Received(); {
 	case i.Status == InvoiceVoid:
@@ -145,6 +155,8 @@ func (i *Invoice) entries() (entries []Entry) {
 		add(i.PaidAt, EntryPayment, "Payment by card", i.AmountDue)
 	case i.LightningPayment() != nil:
 		add(i.LightningPayment().PaidAt, EntryPayment, "Payment by Lightning", i.AmountDue)
+	case rail == RailLightning:
+		add(i.PaidAt, EntryPayment, "Prepayment by Lightning", i.AmountDue)
 	default:
 		add(i.PaidAt, EntryPayment, "Payment", i.AmountDue)
 	}

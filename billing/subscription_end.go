@@ -143,7 +143,7 @@ func (f *fold) keepTerms(ended Subscription) {
 
 // endByChoice stops all that costs money: now, or as of an end that has passed.
 func (f *fold) endByChoice() {
-	f.Ended, f.Account = Ended{Account: f.Account}, Account{}
+	f.Ended, f.Account, f.NextAccount = Ended{Account: f.Account}, Account{}, nil
 	if slices.ContainsFunc(f.Relays, f.state().owes) {
 		f.suspend(&f.Suspension.Canceled)
 	}

@@ -34,6 +34,7 @@ type Tenant struct {
 	Wallet       Wallet          `json:"wallet,omitzero"`
 	DiscountType string          `json:"discount_type,omitempty"`
 	Plans        []PlanID        `json:"plans,omitempty"`
+	NextAccount  *NextAccount    `json:"next_account,omitempty"`
 	// DiscountGiven is the discount type whose coupon has been looked for.
 	DiscountGiven string `json:"discount_given,omitempty"`
 	// Comped tenants are billed nothing.
@@ -73,6 +74,9 @@ type Tenant struct {
 	// Imported is time that was paid for at the former service.
 	Imported []ledger.Lot `json:"imported,omitempty"`
 	Promises []Promise    `json:"promises,omitempty"`
+	TopUps   []TopUp      `json:"top_ups,omitempty"`
+	// LowBalanceFor is the last renewal for which the tenant was told that its balance is low.
+	LowBalanceFor Time `json:"low_balance_for,omitempty"`
 	// InDebt says that credit was taken back after it had been spent.
 	InDebt bool `json:"in_debt,omitempty"`
 	// Credits and Unbilled are the first release's.

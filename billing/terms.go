@@ -144,9 +144,9 @@ func (d *decider) reviewTerms() *Decision {
 	if d.frozen() {
 		return nil
 	}
-	expiry, end := Time(d.Terms.NextExpiry()), d.overdueEnd()
 	s := d.state()
-	if expiry != 0 && d.reached(expiry) || end != 0 && d.reached(end) ||
+	due := func(at Time) bool { return at != 0 && d.reached(at) }
+	if due(Time(d.Terms.NextExpiry())) || due(d.overdueEnd()) || due(d.nextChange()) ||
 		d.Ledger != nil && !maps.Equal(d.Ledger.Serving(), s.served(s.bill())) {
 		return d.record(TermsReviewed{}, 0)
 	}
@@ -169,6 +169,7 @@ func (TermsReviewed) apply(f *fold) { f.billingChanged() }
 
 // expireTerms comes before every event, so that none is judged by terms that have run out.
 func (f *fold) expireTerms() {
+	f.catchUpWithChanges()
 	if expiry := Time(f.Terms.NextExpiry()); expiry != 0 && expiry <= f.now() {
 		f.Terms.Expire(int64(f.now()))
 		f.ChangedSeq = f.event.Seq

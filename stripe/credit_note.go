@@ -22,9 +22,10 @@ type CreditNote struct {
 	PostPaymentAmount int64 `json:"post_payment_amount"`
 	// Refunded is the part of PostPaymentAmount that is also among the payment's
 	// refunds, and OutOfBand the part returned outside Stripe. The rest went to the balance.
-	Refunded  int64 `json:"-"`
-	OutOfBand int64 `json:"out_of_band_amount"`
-	Created   int64 `json:"created"`
+	Refunded  int64             `json:"-"`
+	OutOfBand int64             `json:"out_of_band_amount"`
+	Created   int64             `json:"created"`
+	Metadata  map[string]string `json:"metadata"`
 }
 
 // UnmarshalJSON reads Stripe's form of a credit note.
@@ -58,4 +59,24 @@ func (c *Client) ListCreditNotes(ctx context.Context, p ListCreditNotesParams) i
 	f.String("customer", p.Customer)
 	f.String("invoice", p.Invoice)
 	return list[CreditNote](ctx, c, get("/v1/credit_notes", "", f))
+}
+
+// CreateCreditNoteParams describes a note that lowers what is due on an open invoice.
+type CreateCreditNoteParams struct {
+	Invoice string
+	// Amount is refused if it is more than is still due.
+	Amount   int64
+	Memo     string
+	Metadata map[string]string
+}
+
+// CreateCreditNote issues a credit note, and mails it to no one.
+func (c *Client) CreateCreditNote(ctx context.Context, p CreateCreditNoteParams, idempotencyKey string) (CreditNote, error) {
+	f := form.New()
+	f.String("invoice", p.Invoice)
+	f.SetInt("amount", p.Amount)
+	f.String("memo", p.Memo)
+	f.Map("metadata", p.Metadata)
+	f.Set("email_type", "none")
+	return fetch[CreditNote](ctx, c, post("/v1/credit_notes", "", f, idempotencyKey))
 }

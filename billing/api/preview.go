@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/internal/fromstripe"
@@ -13,7 +14,8 @@ import (
 
 // whatIf is a change to price. With nothing set, the next invoice is previewed as it stands.
 type whatIf struct {
-	Plan     billing.PlanID   `query:"plan" maxLength:"64" doc:"The account plan to change to"`
+	Plan     billing.PlanID   `query:"plan" maxLength:"64" doc:"The account plan to change to, or with relay that relay's plan"`
+	Relay    billing.RelayID  `query:"relay" maxLength:"128" doc:"A hosted relay, which may be a new one"`
 	Interval billing.Interval `query:"interval" enum:"monthly,yearly"`
 	Seats    int64            `query:"seats" minimum:"1" doc:"The total of seats to change to"`
 }
@@ -48,7 +50,7 @@ func (s *Server) preview(ctx context.Context, c *call, change *whatIf) (previewV
 	}
 	view.AmountNow = view.Total
 	balance := tenant.Balance()
-	if quote.Starts || !view.DueNow {
+	if quote.Starts || !view.DueNow && !quote.Ends {
 		invoice, err := s.wholePeriod(ctx, tenant, quote)
 		if err != nil {
 			return previewView{}, err
@@ -125,13 +127,31 @@ func (s *Server) quote(state billing.State, change whatIf) (billing.Quote, error
 	var command billing.Command
 	switch change {
 	case whatIf{}:
-		return billing.Quote{}, nil
+		return billing.Quote{Items: state.RenewalItems()}, nil
+	case whatIf{Relay: cmp.Or(change.Relay, "none"), Plan: change.Plan}:
+		return s.quoteRelay(state, change)
 	case whatIf{Seats: change.Seats}:
 		command = billing.SetSeats{Total: &change.Seats}
 	case whatIf{Plan: change.Plan, Interval: change.Interval}:
 		command = billing.SetPlan{Plan: orNull(change.Plan), Interval: change.Interval}
 	default:
-		return billing.Quote{}, fail(billing.CodeInvalid, "seats are changed apart from plan and interval, so preview them apart")
+		return billing.Quote{}, fail(billing.CodeInvalid, "seats, a relay, and the account's plan and interval are changed apart, so preview them apart")
 	}
 	return billing.QuoteChange(state, command, s.config.Policy, s.now())
+}
+
+func (s *Server) quoteRelay(state billing.State, change whatIf) (billing.Quote, error) {
+	plans := state.Catalog.PlansCalled(string(change.Plan), billing.PerRelay)
+	switch {
+	case change.Plan == "":
+		return billing.Quote{}, fail(billing.CodeInvalid, "give the plan that the relay would change to")
+	case len(plans) != 1:
+		return billing.Quote{}, fail(billing.CodeNotFound, "there is no such plan for relays")
+	}
+	// A time after the arrival counts as the arrival, so this is newer than all the relay has had.
+	activity := billing.Activity{Type: "create_relay", CreatedAt: s.now() + 1, Relay: change.Relay, Plan: plans[0], Status: billing.RelayActive}
+	if slices.ContainsFunc(state.Relays(), func(r billing.RelayView) bool { return r.ID == change.Relay }) {
+		activity.Type, activity.Status = "update_relay", ""
+	}
+	return billing.QuoteEvent(state, activity, s.config.Policy, s.now())
 }

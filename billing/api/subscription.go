@@ -26,6 +26,8 @@ type subscriptionView struct {
 	Coupon             *string                     `json:"coupon"`
 	ResumesAt          *billing.Time               `json:"resumes_at" doc:"When the pause ends, if it is set to"`
 	CouponEnd          *billing.Time               `json:"coupon_end" doc:"When a repeating coupon runs out"`
+	NextPlan           *billing.PlanID             `json:"next_plan" doc:"The account plan from the end of the period, if a change is waiting. Empty for none"`
+	NextInterval       *billing.Interval           `json:"next_interval"`
 }
 
 type itemView struct {
@@ -42,7 +44,7 @@ func (s *Server) getSubscription(_ context.Context, c *call, _ *none) (subscript
 
 func viewSubscription(t *billing.Tenant, now billing.Time) subscriptionView {
 	sub, agreed := cmp.Or(t.Subscription, &billing.Subscription{}), t.Agreement(now)
-	return subscriptionView{
+	view := subscriptionView{
 		ID: orNull(sub.ID), Status: orNull(sub.Status), Standing: t.Standing(),
 		Plan: orNull(t.Account.Plan), Interval: cmp.Or(t.Interval, billing.Monthly),
 		Currency: orNull(sub.Currency), CollectionMethod: orNull(sub.Method),
@@ -53,18 +55,23 @@ func viewSubscription(t *billing.Tenant, now billing.Time) subscriptionView {
 		CancelAtPeriodEnd: agreed.EndsWithPeriod, CancelAt: orNull(agreed.EndsAt), TrialEnd: orNull(agreed.TrialEnd),
 		Paused: agreed.Paused, ResumesAt: orNull(agreed.ResumesAt), Coupon: orNull(agreed.Coupon), CouponEnd: orNull(agreed.CouponEnd),
 	}
+	if next := t.NextAccount; next != nil {
+		view.NextPlan, view.NextInterval = &next.Plan, orNull(next.Interval)
+	}
+	return view
 }
 
 type subscriptionChange struct {
-	Plan     *billing.PlanID  `json:"plan,omitempty" maxLength:"64" doc:"An account plan. Empty leaves only the relays"`
-	Interval billing.Interval `json:"interval,omitempty" enum:"monthly,yearly" doc:"It applies to relays too, where their plan has a price for it"`
+	Plan      *billing.PlanID  `json:"plan,omitempty" maxLength:"64" doc:"An account plan. Empty leaves only the relays"`
+	Interval  billing.Interval `json:"interval,omitempty" enum:"monthly,yearly" doc:"It applies to relays too, where their plan has a price for it"`
+	Effective string           `json:"effective,omitempty" enum:"now,period_end" doc:"The default is now. Either replaces a change that is waiting"`
 }
 
 func (s *Server) changeSubscription(ctx context.Context, c *call, in *withBody[subscriptionChange]) (subscriptionView, error) {
-	if in.Body == (subscriptionChange{}) {
+	if in.Body.Plan == nil && in.Body.Interval == "" {
 		return subscriptionView{}, fail(billing.CodeInvalid, "give a plan, an interval or both")
 	}
-	return carryOut(ctx, s, c, billing.SetPlan{Plan: in.Body.Plan, Interval: in.Body.Interval}, s.getSubscription)
+	return carryOut(ctx, s, c, billing.SetPlan{Plan: in.Body.Plan, Interval: in.Body.Interval, AtPeriodEnd: in.Body.Effective == "period_end"}, s.getSubscription)
 }
 
 type cancellation struct {

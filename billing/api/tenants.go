@@ -33,6 +33,7 @@ type tenantView struct {
 	PastDueAt            *billing.Time               `json:"past_due_at"`
 	GraceUntil           *billing.Time               `json:"grace_until" doc:"Grace that the operator gave"`
 	Suspended            bool                        `json:"suspended"`
+	Comped               bool                        `json:"comped" doc:"It keeps its entitlements and is billed nothing"`
 	SuspensionReason     *string                     `json:"suspension_reason" doc:"operator, unpaid or canceled"`
 	TotalPaid            map[billing.Currency]int64  `json:"total_paid" doc:"By currency, before refunds"`
 }
@@ -46,7 +47,7 @@ func viewTenant(t *billing.Tenant) tenantView {
 		StripeCustomerID: orNull(t.Customer.ID), StripeSubscriptionID: orNull(sub.ID), SubscriptionStatus: orNull(sub.Status),
 		NWCIsSet: t.Wallet.Ref != "", NWCError: orNull(t.Wallet.Error),
 		PastDueAt: orNull(t.PastDueAt), GraceUntil: orNull(t.GraceUntil),
-		Suspended: t.Suspended(), SuspensionReason: orNull(t.Suspension.Reason()), TotalPaid: t.TotalPaid(),
+		Comped: t.Comped, Suspended: t.Suspended(), SuspensionReason: orNull(t.Suspension.Reason()), TotalPaid: t.TotalPaid(),
 	}
 }
 
@@ -83,7 +84,8 @@ func (s *Server) createTenant(ctx context.Context, c *call, in *withBody[*newTen
 type tenantChange struct {
 	NWCURL       *string `json:"nwc_url,omitempty" doc:"A Nostr Wallet Connect URL, which is never shown again. Empty disconnects the wallet"`
 	Email        *string `json:"email,omitempty" maxLength:"254" doc:"Empty removes it"`
-	DiscountType *string `json:"discount_type,omitempty" maxLength:"64" pattern:"^[^,\\x00-\\x1f]*$" patternDescription:"text with no comma" doc:"Admin only. Chooses the coupon at Checkout. Empty removes it"`
+	DiscountType *string `json:"discount_type,omitempty" maxLength:"64" pattern:"^[^,\\x00-\\x1f]*$" patternDescription:"text with no comma" doc:"Admin only. Chooses the tenant's coupon. Empty removes it"`
+	Comped       *bool   `json:"comped,omitempty" doc:"Admin only"`
 }
 
 // commands checks and converts all but the wallet.
@@ -100,6 +102,12 @@ func (change tenantChange) commands(by caller) (commands []billing.Command, err 
 			return nil, adminOnly("set discount_type")
 		}
 		commands = append(commands, billing.SetDiscountType{DiscountType: strings.TrimSpace(*change.DiscountType)})
+	}
+	if change.Comped != nil {
+		if !by.admin {
+			return nil, adminOnly("set comped")
+		}
+		commands = append(commands, billing.SetComped{Comped: *change.Comped})
 	}
 	return commands, nil
 }
@@ -123,12 +131,13 @@ type relayView struct {
 	Plan                     *billing.PlanID     `json:"plan"`
 	Status                   billing.RelayStatus `json:"status" enum:"active,inactive,delinquent"`
 	StripeSubscriptionItemID *string             `json:"stripe_subscription_item_id" doc:"Null unless the relay is billed"`
+	NextPlan                 *billing.PlanID     `json:"next_plan" doc:"The plan that it changes to at the end of the period"`
 }
 
 func (v relayView) cursor() string { return string(v.ID) }
 
 func viewRelay(r billing.RelayView) relayView {
-	return relayView{ID: r.ID, Plan: orNull(r.Plan), Status: r.Status, StripeSubscriptionItemID: orNull(r.Item)}
+	return relayView{ID: r.ID, Plan: orNull(r.Plan), Status: r.Status, StripeSubscriptionItemID: orNull(r.Item), NextPlan: orNull(r.NextPlan)}
 }
 
 func listRelays(_ context.Context, c *call, _ *none) (page[relayView], error) {

@@ -2,7 +2,7 @@ package projection
 
 import "github.com/purser-billing/purser/billing"
 
-// Revenue is the money that came by one rail in one calendar month, before refunds.
+// Revenue is the money that came by one rail in one calendar month, less what went back to cards.
 type Revenue struct {
 	// Month is its first instant, in UTC.
 	Month billing.Time

@@ -2,6 +2,7 @@ package web
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 
 	"github.com/purser-billing/purser/billing"
@@ -35,7 +36,7 @@ type account struct {
 
 type relayRow struct {
 	billing.RelayView
-	PlanName string
+	PlanName, NextName string
 }
 
 type invoiceRow struct {
@@ -51,8 +52,7 @@ type invoiceRow struct {
 
 func accountOf(state billing.State, now billing.Time, all bool) account {
 	t := state.Tenant
-	a := account{Tenant: t, Seats: state.Seats(), Entries: state.Statement(), Agreed: t.Agreement(now)}
-	a.Credit = billing.Money{Amount: t.Balance(), Currency: t.Customer.Currency}
+	a := account{Tenant: t, Seats: state.Seats(), Entries: state.Statement(), Agreed: t.Agreement(now), Credit: state.Balance()}
 	if slices.Reverse(a.Entries); !all && len(a.Entries) > recentEntries {
 		a.Entries, a.Earlier = a.Entries[:recentEntries], int64(len(a.Entries)-recentEntries)
 	}
@@ -64,7 +64,8 @@ func accountOf(state billing.State, now billing.Time, all bool) account {
 	}
 	for _, relay := range state.Relays() {
 		plan, _ := state.Catalog.Plan(relay.Plan)
-		a.Hosted = append(a.Hosted, relayRow{RelayView: relay, PlanName: cmp.Or(plan.Name, string(relay.Plan))})
+		next, _ := state.Catalog.Plan(relay.NextPlan)
+		a.Hosted = append(a.Hosted, relayRow{RelayView: relay, PlanName: cmp.Or(plan.Name, string(relay.Plan)), NextName: cmp.Or(next.Name, string(relay.NextPlan))})
 	}
 	for _, invoice := range slices.Backward(t.Invoices) {
 		switch {
@@ -142,6 +143,7 @@ type billingView struct {
 	Lightning bool
 	Mail      bool
 	Due       *due
+	Prepay    prepayment
 	JustPaid  *invoiceRow
 }
 
@@ -149,8 +151,9 @@ func (billingView) page() string { return "billing" }
 
 func (s *site) showBilling(v *tenantVisit) {
 	now, query := s.now(), v.r.URL.Query()
-	owing, err := dueOf(v.Tenant, s.Policy, now)
-	if err != nil {
+	owing, dueErr := dueOf(v.Tenant, s.Policy, now)
+	prepay, prepayErr := prepaymentOf(v.State, now)
+	if err := errors.Join(dueErr, prepayErr); err != nil {
 		s.unavailable(v.w, v.r, err)
 		return
 	}
@@ -159,6 +162,6 @@ func (s *site) showBilling(v *tenantVisit) {
 	}
 	s.render(v.w, v.status, billingView{
 		frame: v.titled("", "Billing"), account: accountOf(v.State, now, query.Has("all")),
-		Home: s.base + v.home(), Now: now, Lightning: s.Policy.Lightning, Mail: s.Policy.Mail, Due: owing, JustPaid: justPaid(v.Tenant, now),
+		Home: s.base + v.home(), Now: now, Lightning: s.Policy.Lightning, Mail: s.Policy.Mail, Due: owing, Prepay: prepay, JustPaid: justPaid(v.Tenant, now),
 	})
 }

@@ -101,7 +101,11 @@ func emptyChart(currency billing.Currency, first time.Time) *chart {
 func (c *chart) scale() {
 	var tallest int64
 	for _, month := range c.Months {
-		tallest = max(tallest, month.Total.Amount)
+		var height int64
+		for _, part := range month.Parts {
+			height += max(0, part.Money.Amount) // a rail that gave back more than it took has no bar
+		}
+		tallest = max(tallest, height)
 	}
 	step := roundUp((tallest + chartSteps - 1) / chartSteps)
 	steps := max(1, (tallest+step-1)/step)
@@ -113,9 +117,9 @@ func (c *chart) scale() {
 		var below int64
 		for j := range c.Months[i].Parts {
 			part := &c.Months[i].Parts[j]
-			part.Y = y(below + part.Money.Amount)
+			part.Y = y(below + max(0, part.Money.Amount))
 			part.Height = y(below) - part.Y
-			below += part.Money.Amount
+			below += max(0, part.Money.Amount)
 		}
 	}
 }

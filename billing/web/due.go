@@ -95,15 +95,11 @@ func dueOf(t *billing.Tenant, policy billing.Policy, now billing.Time) (*due, er
 
 // Items account for every cent of what is due.
 func (d *due) Items() []billing.Line {
-	fromBalance := billing.Line{Description: "Paid from your credit", Amount: -d.FromBalance()}
-	if fromBalance.Amount > 0 {
-		fromBalance.Description = "Carried over from earlier invoices"
+	items := d.DueLines()
+	if paid := d.AmountDue - d.AmountRemaining; paid != 0 {
+		items = append(items, billing.Line{Description: "Paid so far", Amount: -paid})
 	}
-	return slices.DeleteFunc(append(d.Breakdown(),
-		billing.Line{Description: "Credit note", Amount: -d.CreditedBeforePayment},
-		fromBalance,
-		billing.Line{Description: "Paid so far", Amount: d.AmountRemaining - d.AmountDue},
-	), func(line billing.Line) bool { return line.Amount == 0 })
+	return items
 }
 
 // disputed reports whether the operator has yet to judge one of the invoice's bolt11s.

@@ -2,6 +2,7 @@ package web
 
 import (
 	"bytes"
+	"crypto/rand"
 	"embed"
 	"fmt"
 	"html/template"
@@ -35,8 +36,10 @@ type view interface{ page() string }
 // parseTemplates gives each page its own copy of the shared parts.
 func (s *site) parseTemplates() (map[string]*template.Template, error) {
 	shared, err := template.New("").Funcs(formats).Funcs(template.FuncMap{
-		"base":  func() string { return s.base },
-		"brand": func() string { return s.Name },
+		"base":    func() string { return s.base },
+		"brand":   func() string { return s.Name },
+		"receipt": s.receiptLink,
+		"nonce":   rand.Text,
 	}).ParseFS(files, "templates/*.html")
 	if err != nil {
 		return nil, err

@@ -13,6 +13,7 @@ func (s *site) routes() http.Handler {
 	mux.HandleFunc("GET /pricing", s.showPricing)
 
 	mux.HandleFunc("GET /pay/return/{trip}", s.returnFromStripe)
+	mux.HandleFunc("GET /pay/receipt/{token}/{payment}", s.showReceipt)
 	for pattern, handle := range map[string]func(*tenantVisit){
 		"GET /pay/{token}": s.showBilling,
 		"POST /pay/{token}/invoices/{invoice}/bolt11":  s.requestBolt11,
@@ -23,6 +24,7 @@ func (s *site) routes() http.Handler {
 		"POST /pay/{token}/cards/{card}/default":       s.changeCard(billing.CardDefault),
 		"POST /pay/{token}/cards/{card}/remove":        s.changeCard(billing.CardRemove),
 		"POST /pay/{token}/email":                      s.setEmail,
+		"POST /pay/{token}/topups":                     s.prepay,
 		"POST /pay/{token}/seats":                      s.setSeats,
 		"POST /pay/{token}/cancel":                     s.cancel,
 		"POST /pay/{token}/resume":                     s.resume,
@@ -44,6 +46,10 @@ func (s *site) routes() http.Handler {
 		"POST /console/tenants/{tenant}/suspend": s.suspend,
 		"POST /console/tenants/{tenant}/restore": s.restore,
 		"POST /console/tenants/{tenant}/grace":   s.extendGrace,
+		"POST /console/tenants/{tenant}/refund":  s.refund,
+		"POST /console/tenants/{tenant}/credit":  s.giveCredit,
+		"POST /console/tenants/{tenant}/comp":    s.comp,
+		"GET /console/export":                    s.export,
 		"GET /console/plans":                     s.showPlans,
 		"GET /console/new-plan":                  s.showNewPlan,
 		"POST /console/plans":                    s.savePlan,

@@ -29,6 +29,15 @@ func (v *visit) titled(section, title string) frame {
 
 func (v *visit) field(name string) string { return strings.TrimSpace(v.r.PostFormValue(name)) }
 
+// amountIn reads the form's amount, which is written in the currency's major unit.
+func amountIn(v *visit, currency billing.Currency) (int64, error) {
+	amount, err := parseAmount(v.field("amount"), currency)
+	if err != nil || amount == 0 {
+		return 0, reject(billing.CodeInvalid, "the amount must be above zero, and written like %s", billing.Money{Amount: 1250, Currency: currency}.Decimal())
+	}
+	return amount, nil
+}
+
 // notices are named by a key in the URL, so that a link cannot put its own words on a page.
 var notices = map[string]string{
 	"pending":          "Your request is stored, and will be carried out shortly.",
@@ -47,6 +56,10 @@ var notices = map[string]string{
 	"suspended":        "The tenant is suspended.",
 	"restored":         "The tenant is restored.",
 	"grace":            "The grace period is extended.",
+	"refunded":         "The refund is made.",
+	"credited":         "The credit is given.",
+	"comped":           "The tenant is comped.",
+	"uncomped":         "The tenant is billed again.",
 	"plan-saved":       "The plan is saved.",
 	"plan-deleted":     "The plan is deleted.",
 }

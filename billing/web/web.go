@@ -51,6 +51,8 @@ type Config struct {
 
 	// Name heads the pages that tenants see. The default is "Relay hosting".
 	Name string
+	// Details go under it on receipts, such as an address and a tax ID. By default there are none.
+	Details string
 	// LastBackup tells the console when the server last made a backup, or gives the zero
 	// time. By default the server makes none.
 	LastBackup func(context.Context) (time.Time, error)

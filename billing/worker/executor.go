@@ -135,6 +135,8 @@ func (s *step) act(ctx context.Context) (billing.Body, error) {
 		return s.previewInvoice(ctx, action)
 	case billing.IssueBolt11:
 		return s.issueBolt11(ctx, action)
+	case billing.IssueTopUp:
+		return s.issueTopUp(ctx, action)
 	case billing.LookUpBolt11:
 		return s.lookUpBolt11(ctx, action)
 	case billing.CheckLightning:

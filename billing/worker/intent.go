@@ -75,7 +75,7 @@ func (s *step) send(ctx context.Context, intent billing.Intent, late bool) (bill
 	done, err := s.call(ctx, intent)
 	failure, _ := errors.AsType[*stripe.Error](err)
 	// A restricted key lacks the right. On a second sending, the first may have had it.
-	forbidden := failure != nil && failure.Status == http.StatusForbidden && failure.Type != "" && !late
+	forbidden := failure != nil && failure.Status == http.StatusForbidden && failure.Type != "" && (!late || isOptional(intent.Write))
 	switch {
 	case err == nil:
 		done.Late = late
@@ -92,6 +92,15 @@ func (s *step) send(ctx context.Context, intent billing.Intent, late bool) (bill
 		return nil, keySpentError{err}
 	}
 	return nil, err
+}
+
+// isOptional reports a write that many keys never had the right to, so that it must not hold a tenant up.
+func isOptional(write billing.Write) bool {
+	switch write.(type) {
+	case billing.ReduceInvoice, billing.CopyCoupon:
+		return true
+	}
+	return false
 }
 
 func refusal(err error) billing.WriteRefused {
@@ -112,6 +121,8 @@ func refusal(err error) billing.WriteRefused {
 func (s *step) resolve(ctx context.Context, resolve billing.Resolve) (billing.Body, error) {
 	done, found, err := s.readBack(ctx, resolve.Intent)
 	switch {
+	case errors.Is(err, stripe.ErrForbidden) && isOptional(resolve.Intent.Write):
+		return refusal(err), nil
 	case err != nil && !errors.Is(err, stripe.ErrRefused):
 		return nil, err
 	case found:

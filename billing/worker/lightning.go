@@ -17,26 +17,31 @@ import (
 const errorPatience = time.Hour
 
 func (s *step) issueBolt11(ctx context.Context, issue billing.IssueBolt11) (billing.Body, error) {
-	price, err := s.rates.Price(ctx, string(issue.Money.Currency))
+	bolt11, err := s.makeBolt11(ctx, issue.Money, issue.Description, issue.Life)
+	return billing.Bolt11Issued{Invoice: issue.Invoice, Bolt11: bolt11}, err
+}
+
+func (s *step) makeBolt11(ctx context.Context, worth billing.Money, description string, life time.Duration) (none billing.Bolt11, _ error) {
+	price, err := s.rates.Price(ctx, string(worth.Currency))
 	if err != nil {
-		return nil, err
+		return none, err
 	}
-	amountMsat, err := rate.Msat(issue.Money.Amount, issue.Money.Currency.Exponent(), price)
+	amountMsat, err := rate.Msat(worth.Amount, worth.Currency.Exponent(), price)
 	if err != nil {
-		return nil, err
+		return none, err
 	}
 	var invoice wallet.Invoice
-	s.park(func() { invoice, err = s.system.MakeInvoice(ctx, amountMsat, issue.Description, issue.Life) })
+	s.park(func() { invoice, err = s.system.MakeInvoice(ctx, amountMsat, description, life) })
 	if err != nil {
-		return nil, fmt.Errorf("system wallet: %w", err)
+		return none, fmt.Errorf("system wallet: %w", err)
 	}
 	if s.stripe.Live() && invoice.Network != "bc" {
-		return nil, fmt.Errorf("the system wallet is on the test network %q, whose coins must not pay real invoices", invoice.Network)
+		return none, fmt.Errorf("the system wallet is on the test network %q, whose coins must not pay real invoices", invoice.Network)
 	}
-	return billing.Bolt11Issued{Invoice: issue.Invoice, Bolt11: billing.Bolt11{
+	return billing.Bolt11{
 		Bolt11: invoice.Bolt11, Hash: billing.PaymentHash(invoice.PaymentHash), ExpiresAt: billing.At(invoice.ExpiresAt),
-		AmountMsat: invoice.AmountMsat, Amount: issue.Money.Amount, Rate: price.Decimal(), RateSource: price.Source,
-	}}, nil
+		AmountMsat: invoice.AmountMsat, Amount: worth.Amount, Rate: price.Decimal(), RateSource: price.Source,
+	}, nil
 }
 
 func (s *step) lookUpBolt11(ctx context.Context, lookUp billing.LookUpBolt11) (billing.Body, error) {

@@ -65,11 +65,21 @@ func (s *step) readBack(ctx context.Context, intent billing.Intent) (done billin
 		done, err := s.invoiceDone(ctx)(s.stripe.GetInvoice(ctx, string(w.Invoice)))
 		return done, done.Invoice.CardPayment != "", err
 	case billing.MarkPaid:
-		// An invoice that a card has paid meanwhile leaves the sats to be credited.
-		done, err := s.invoiceDone(ctx)(s.stripe.GetInvoice(ctx, string(w.Invoice)))
-		return done, done.Invoice.Status == billing.InvoicePaid && done.Invoice.CardPayment == "", err
+		return s.readBackOutOfBand(ctx, w.Invoice)
+	case billing.PayFromTopUp:
+		return s.readBackOutOfBand(ctx, w.Invoice)
+	case billing.ReduceInvoice:
+		note, found, err := first(s.stripe.ListCreditNotes(ctx, stripe.ListCreditNotesParams{Invoice: string(w.Invoice)}),
+			func(note stripe.CreditNote) bool { return ours(note.Metadata) })
+		return billing.WriteDone{Object: note.ID}, found, err
 	}
 	return billing.WriteDone{}, false, nil
+}
+
+// readBackOutOfBand finds nothing if a card has paid meanwhile, which leaves the sats to be credited.
+func (s *step) readBackOutOfBand(ctx context.Context, id billing.InvoiceID) (billing.WriteDone, bool, error) {
+	done, err := s.invoiceDone(ctx)(s.stripe.GetInvoice(ctx, string(id)))
+	return done, done.Invoice.Status == billing.InvoicePaid && done.Invoice.CardPayment == "", err
 }
 
 func first[T any](list iter.Seq2[T, error], match func(T) bool) (element T, found bool, err error) {

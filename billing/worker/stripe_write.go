@@ -118,6 +118,13 @@ func (s *step) call(ctx context.Context, intent billing.Intent) (billing.WriteDo
 		return s.invoiceDone(ctx)(s.stripe.PayInvoice(ctx, string(w.Invoice), stripe.PayInvoiceParams{PaymentMethod: string(w.Card)}, key))
 	case billing.MarkPaid:
 		return s.invoiceDone(ctx)(s.stripe.PayInvoiceOutOfBand(ctx, string(w.Invoice), key))
+	case billing.PayFromTopUp:
+		return s.invoiceDone(ctx)(s.stripe.PayInvoiceOutOfBand(ctx, string(w.Invoice), key))
+	case billing.ReduceInvoice:
+		note, err := s.stripe.CreateCreditNote(ctx, stripe.CreateCreditNoteParams{
+			Invoice: string(w.Invoice), Amount: w.Amount, Memo: "Prepaid by Lightning, payment hash " + string(w.Hash), Metadata: tags,
+		}, key)
+		return billing.WriteDone{Object: note.ID}, err
 	case billing.RefundCard:
 		return s.refund(ctx, w, tags, key)
 

@@ -62,14 +62,15 @@ func (in *Ingress) SubmitActivity(ctx context.Context, body []byte) (events.Rece
 
 // activity is the data of an event of type [TypeActivity].
 type activity struct {
-	Type      string `json:"type"`
-	CreatedAt int64  `json:"created_at"`
-	Nanos     int    `json:"nanos,omitempty"`
-	Relay     string `json:"relay,omitempty"`
-	Plan      string `json:"plan,omitempty"`
-	Status    string `json:"status,omitempty"`
-	Purged    bool   `json:"purged,omitempty"`
-	Email     string `json:"email,omitempty"`
+	Type        string `json:"type"`
+	CreatedAt   int64  `json:"created_at"`
+	Nanos       int    `json:"nanos,omitempty"`
+	Relay       string `json:"relay,omitempty"`
+	Plan        string `json:"plan,omitempty"`
+	Status      string `json:"status,omitempty"`
+	AtPeriodEnd bool   `json:"at_period_end,omitempty"`
+	Purged      bool   `json:"purged,omitempty"`
+	Email       string `json:"email,omitempty"`
 }
 
 // unknownActivity is the data of an event of type typeUnknown.
@@ -154,6 +155,14 @@ func (a *activity) read(f *fields, kind string) {
 	}
 	if a.Type == "create_relay" {
 		f.required("plan")
+	}
+	switch effective, ok := spelling.Match(f.optional("effective", maxIDBytes), "", "now", "period_end"); {
+	case !ok:
+		f.refuse("effective", "must be now or period_end")
+	case effective == "period_end" && (a.Type != "update_relay" || a.Plan == ""):
+		f.refuse("effective", "can be period_end only in an update_relay that names a plan")
+	default:
+		a.AtPeriodEnd = effective == "period_end"
 	}
 }
 

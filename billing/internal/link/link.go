@@ -8,6 +8,7 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 )
@@ -21,6 +22,9 @@ const (
 
 	// keyLabel keeps this key apart from others derived from the same secret.
 	keyLabel = "purser billing link v1"
+
+	receiptScope = "receipt "
+	receiptLife  = 366 * 24 * time.Hour
 )
 
 var encoding = base64.RawURLEncoding.Strict()
@@ -50,23 +54,46 @@ func New(secret [32]byte, publicURL string) *Signer {
 // URL returns the link to a tenant's page, good until just before expires. The
 // same arguments give the same link. It fails only if tenant is not a hex pubkey.
 func (s *Signer) URL(tenant string, expires time.Time) (string, error) {
+	token, err := s.token(tenant, "", expires)
+	if err != nil {
+		return "", err
+	}
+	return s.base + token, nil
+}
+
+// Verify returns the hex pubkey of the tenant that token was made for, or
+// [ErrAltered] or [ErrExpired].
+func (s *Signer) Verify(token string, now time.Time) (string, error) { return s.verify(token, "", now) }
+
+// ReceiptURL returns a link that opens one receipt and nothing else. It is the same all day.
+func (s *Signer) ReceiptURL(tenant, payment string, now time.Time) (url string, expires time.Time, err error) {
+	expires = now.Truncate(24 * time.Hour).Add(receiptLife)
+	token, err := s.token(tenant, receiptScope+payment, expires)
+	return s.base + "receipt/" + token + "/" + payment, expires, err
+}
+
+// VerifyReceipt is [Signer.Verify] for the token of a receipt.
+func (s *Signer) VerifyReceipt(token, payment string, now time.Time) (string, error) {
+	return s.verify(token, receiptScope+payment, now)
+}
+
+// token signs a scope that it does not hold. The empty one is the billing page.
+func (s *Signer) token(tenant, scope string, expires time.Time) (string, error) {
 	pubkey, err := hex.DecodeString(tenant)
 	if err != nil || len(pubkey) != pubkeyBytes {
 		return "", errors.New("tenant is not a pubkey of 64 hex digits")
 	}
 	claim := binary.BigEndian.AppendUint64(pubkey, uint64(max(expires.Unix(), 0)))
-	return s.base + encoding.EncodeToString(append(claim, s.sign(claim)...)), nil
+	return encoding.EncodeToString(slices.Concat(claim, s.sign(slices.Concat(claim, []byte(scope))))), nil
 }
 
-// Verify returns the hex pubkey of the tenant that token was made for, or
-// [ErrAltered] or [ErrExpired].
-func (s *Signer) Verify(token string, now time.Time) (string, error) {
+func (s *Signer) verify(token, scope string, now time.Time) (string, error) {
 	// Even strict decoding skips line breaks, so both lengths count.
 	if len(token) != encoding.EncodedLen(tokenBytes) {
 		return "", ErrAltered
 	}
 	raw, err := encoding.DecodeString(token)
-	if err != nil || len(raw) != tokenBytes || !hmac.Equal(raw[claimBytes:], s.sign(raw[:claimBytes])) {
+	if err != nil || len(raw) != tokenBytes || !hmac.Equal(raw[claimBytes:], s.sign(slices.Concat(raw[:claimBytes], []byte(scope)))) {
 		return "", ErrAltered
 	}
 	if uint64(max(now.Unix(), 0)) >= binary.BigEndian.Uint64(raw[pubkeyBytes:]) {

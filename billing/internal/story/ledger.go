@@ -65,6 +65,10 @@ func (n *narrator) ledgerDeed(write billing.Write) deed {
 			charges = append(charges, billing.Line{Description: charge.Description, Amount: charge.Amount})
 		}
 		return deed{KindInvoice, "put", "Put", fmt.Sprintf("%s on invoice %s", lines(charges, w.Currency), w.Invoice)}
+	case billing.PayFromTopUp:
+		return deed{KindPayment, "pay", "Paid", n.owed(w.Invoice) + " from a prepayment"}
+	case billing.ReduceInvoice:
+		return deed{KindPayment, "take", "Took", fmt.Sprintf("a prepayment of %s off %s", billing.Money{Amount: w.Amount, Currency: n.Balance().Currency}, n.owed(w.Invoice))}
 	case billing.DeleteDraft:
 		return deed{KindInvoice, "delete", "Deleted", fmt.Sprintf("the empty draft %s", w.Invoice)}
 	case billing.CopyCoupon:

@@ -31,6 +31,8 @@ type book struct {
 	tenants map[billing.TenantID]*billing.Tenant
 	history map[billing.TenantID][]uint64
 	changes []billing.PlanChange
+	// format is that of the events to come. Zero is the present one.
+	format int
 
 	mu      sync.Mutex
 	fetched []uint64
@@ -45,7 +47,7 @@ func newBook(t *testing.T) *book {
 func (b *book) add(tenant billing.TenantID, cause uint64, body billing.Body) uint64 {
 	b.t.Helper()
 	seq := uint64(len(b.events) + 1)
-	e, err := journal.Encode(billing.Event{Time: start.Add(time.Duration(seq) * time.Minute), Tenant: tenant, Cause: cause, Author: "root", Body: body})
+	e, err := journal.Encode(billing.Event{Time: start.Add(time.Duration(seq) * time.Minute), Tenant: tenant, Cause: cause, Author: "root", Body: body, Format: b.format})
 	if err != nil {
 		b.t.Fatal(err)
 	}
@@ -205,6 +207,7 @@ func TestTheOwnerSeesNothingOfTheOperatorsOwn(t *testing.T) {
 
 func TestACreditThatIsTakenBackIsNotCalledACredit(t *testing.T) {
 	b := newBook(t)
+	b.format = 1
 	back := billing.Money{Amount: -250, Currency: "usd"}
 	b.add(alice, 0, billing.Intent{Write: billing.CancelSubscription{Subscription: "sub_1", Owed: &billing.Credit{Money: back}}})
 	owed := b.add(alice, 0, billing.WriteDone{})

@@ -4,6 +4,7 @@
 document.documentElement.classList.add("scripted");
 
 document.addEventListener("click", async (event) => {
+  if (event.target.closest("[data-print]")) print();
   const button = event.target.closest("[data-copy]");
   if (!button) return;
   const field = document.getElementById(button.dataset.copy);
@@ -101,7 +102,7 @@ function keepCurrent(main) {
     const ask = form && !asked.has(invoice);
     if (form || state === "ready" || state === "expired") asked.add(invoice);
 
-    const expectingNews = invoice || Date.now() - openedAt < 60000;
+    const expectingNews = invoice || document.querySelector("[data-awaited]") || Date.now() - openedAt < 60000;
     if (ask) askForCode(form);
     else if (Date.now() - polledAt >= (expectingNews ? quickPollMs : slowPollMs)) load(main.dataset.poll + location.search, "GET");
   }

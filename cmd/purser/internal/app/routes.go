@@ -98,7 +98,7 @@ func (s *Server) startAPI(ctx context.Context, state *store.Store) error {
 	pages, err := web.New(web.Config{
 		Store: state, Log: p.log, Vault: p.vault, Policy: config.Policy,
 		PublicURL: a.Settings.PublicURL, Secret: p.secret, AdminToken: a.Settings.AdminToken, AllowPrivateRelays: a.Settings.AllowPrivateRelays,
-		LastBackup: a.lastBackup(state), Name: file.Pages.Name, Patience: config.Patience, Now: a.Now, Logger: a.Logger,
+		LastBackup: a.lastBackup(state), Name: file.Pages.Name, Details: file.Pages.Details, Patience: config.Patience, Now: a.Now, Logger: a.Logger,
 	})
 	if err != nil {
 		return err

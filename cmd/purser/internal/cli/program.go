@@ -36,6 +36,7 @@ type grammar struct {
 	Explain   explainVerb   `cmd:"" group:"Operating" help:"Tell a tenant's history in plain words, with causes."`
 	Attention attentionVerb `cmd:"" group:"Operating" help:"List what needs a person; retry or resolve an item."`
 	Drift     driftVerb     `cmd:"" group:"Operating" help:"Compare every tenant with Stripe. Exit 1 if they differ."`
+	Export    exportVerb    `cmd:"" group:"Operating" help:"Print payments, refunds, disputes and credits as CSV, for the books."`
 	Suspend   suspendVerb   `cmd:"" group:"Operating" help:"Suspend a tenant's paid relays until you unsuspend it."`
 	Unsuspend unsuspendVerb `cmd:"" group:"Operating" help:"Lift every suspension of a tenant. What is unpaid gets 7 days' grace."`
 	Grace     graceVerb     `cmd:"" group:"Operating" help:"Give a tenant more time to pay."`

@@ -54,6 +54,8 @@ type File struct {
 	} `toml:"portal"`
 	Pages struct {
 		Name string `toml:"name"`
+		// Details head the receipts.
+		Details string `toml:"details"`
 	} `toml:"pages"`
 	Backup struct {
 		// Dir is where the server keeps its own backups. Empty means that it makes none.
@@ -162,6 +164,7 @@ func (f File) check(fault func(key, rule string)) {
 	between("api.rate_limit", f.API.RateLimit, 0, 1_000_000)
 	lasts("api.patience", f.API.Patience, time.Millisecond, 2*time.Minute)
 	require(f.Portal.Configuration == "" || portalPattern.MatchString(f.Portal.Configuration), "portal.configuration", "must be an ID that starts with bpc_")
+	require(len(f.Pages.Details) <= 1024, "pages.details", "must be at most 1024 bytes")
 	require(len(f.Pages.Name) <= 128, "pages.name", "must be at most 128 bytes")
 	lasts("backup.every", f.Backup.Every, time.Second, 30*day)
 	between("backup.keep", f.Backup.Keep, 1, 1000)

@@ -1,6 +1,7 @@
 package api_test
 
 import (
+	"fmt"
 	"slices"
 	"strconv"
 	"sync"
@@ -53,24 +54,26 @@ func testInvoices(t *testing.T, w *world) {
 
 // Stripe puts ten lines into an invoice, and the rest must be asked for.
 func testManyLines(t *testing.T, w *world) {
-	const changes = 5 // each leaves two lines for the next invoice
+	const prices = 12 // more than come with an invoice
 	c := w.cardTenant(t)
-	c.put("~/subscription", `{"plan": %q}`, w.accountPlan(t, 1000, "").id).ok()
-	c.put("~/seats", `{"total": 9}`).ok()
-	c.settle()
-	for range changes {
-		c.post("~/seats/remove", `{"count": 1}`).ok()
+	c.billRelay("r1", "basic")
+	form := []string{"customer=" + c.books().Customers[0].ID, "collection_method=send_invoice", "days_until_due=7"}
+	draft := w.AtStripe("POST /v1/invoices", form...)
+	for i := range prices {
+		w.AtStripe("POST /v1/invoiceitems", form[0], "invoice="+draft, "currency=usd", fmt.Sprint("amount=", 100+i))
 	}
-	c.post("~/seats/add", `{"count": 10}`).ok()
+	w.AtStripe("POST /v1/invoices/" + draft + "/finalize")
 	c.settle()
+	charges, _ := c.all("~/statement", "kind")
+	equal(t, "entries: the relay and each line, and two payments", len(charges), 1+prices+2)
 
-	invoice := c.get("~/invoices?limit=1")
-	amounts, pages := c.all("/invoices/"+invoice.text("0.id")+"/lines?limit=5", "amount")
+	invoice := c.get("/invoices/" + draft)
+	amounts, pages := c.all("/invoices/"+draft+"/lines?limit=5", "amount")
 	sum := 0
 	for _, amount := range amounts {
 		sum += pursertest.Must(strconv.Atoi(amount))(t)
 	}
-	equal(t, "lines, pages and sum", []int{len(amounts), pages, sum}, []int{2*changes + 2, 3, int(invoice.number("0.subtotal"))})
+	equal(t, "lines, pages and sum", []int{len(amounts), pages, sum}, []int{prices, 3, int(invoice.number("subtotal"))})
 }
 
 func testCardRefunds(t *testing.T, w *world) {

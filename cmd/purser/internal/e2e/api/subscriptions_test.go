@@ -110,7 +110,7 @@ func testSeats(t *testing.T, w *world) {
 	c.settle()
 	c.wantItems(map[string]int64{plan.monthly: 1, plan.seat: 2})
 	c.get("~/entitlements").is(`{"seats": 5}`)
-	c.get("~/preview").is(`{"total": 1000}`) // the plan and two seats, less two seats' unused month
+	c.get("~/preview").is(`{"total": 1400, "amount_due": 1000}`) // the plan and two seats, less two seats' unused month
 	c.wantCharged(1000, 800)
 }
 

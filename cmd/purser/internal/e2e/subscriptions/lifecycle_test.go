@@ -27,7 +27,7 @@ func TestASubscriptionsLife(t *testing.T) {
 		if ada.Summary().Subscription == first {
 			t.Error("the dead subscription was replayed")
 		}
-		ada.WantInvoices("paid 500", "paid -500", "paid 500")
+		ada.WantInvoices("paid 500")
 		ada.WantPayments("500 usd")
 		ada.WantCredit(0)
 	})
@@ -130,7 +130,7 @@ func TestASubscriptionsLife(t *testing.T) {
 			t.Errorf("the tenant still has %s", id)
 		}
 		ada.WantRelays("r1 active price_basic")
-		ada.WantInvoices("paid 500", "void 500", "open 500")
+		ada.WantInvoices("paid 500", "void 500", "paid 500") // from the first month's credit
 	})
 }
 

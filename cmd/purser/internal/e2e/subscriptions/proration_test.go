@@ -3,7 +3,6 @@ package subscriptions_test
 import (
 	"fmt"
 	"net/http"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -27,13 +26,15 @@ func TestChangesInMidPeriod(t *testing.T) {
 	pursertest.Same(t, "writes", subscriptionWrites(p), []string{"POST /v1/subscriptions/" + up.Subscription().ID})
 	up.WantPayments("500 usd", "1000 usd")
 
-	t.Log("a downgrade is previewed, and waits for the next invoice")
+	t.Log("a downgrade is paid from its own credit, and the rest comes off the next invoice")
 	down.UpdateRelay("r1", "basic")
 	p.Settle()
-	down.WantInvoices("paid 2500")
-	pursertest.Same(t, "recorded prorations", previewedProrations(p, down), []int64{-1250, 250})
-	if !strings.Contains(p.Logs(), "proration on the next invoice") {
-		t.Error("the proration lines were not logged")
+	down.WantInvoices("paid 2500", "paid 250")
+	down.WantPayments("2500 usd")
+	down.WantCredit(1000)
+	pursertest.Same(t, "recorded previews", previews(p, down), []int64{500})
+	if !strings.Contains(p.Logs(), "next invoice after a decrease") {
+		t.Error("the preview was not logged")
 	}
 
 	t.Log("a cancellation credits the rest, and suspends nothing")
@@ -60,45 +61,46 @@ func TestChangesInMidPeriod(t *testing.T) {
 	forgiven.UpdateRelay("r1", "basic")
 	owingGone.DeleteRelay("r1")
 	p.Settle()
+	owing.WantInvoices("open 2500", "open 250")
+	owingGone.WantInvoices("open 2500")
 	for _, tenant := range []*pursertest.Tenant{owing, owingGone, forgiven} {
-		tenant.WantInvoices("open 2500")
 		tenant.WantCredit(0)
 	}
 
 	t.Log("it is credited once it has been paid for, and never if the invoice is voided")
-	p.Pay(owing.Bolt11(owing.OpenInvoice().ID))
+	for _, invoice := range owing.Invoices("open") {
+		p.Pay(owing.Bolt11(invoice.ID))
+	}
 	p.Pay(owingGone.Bolt11(owingGone.OpenInvoice().ID))
-	p.AtStripe("POST /v1/invoices/" + forgiven.OpenInvoice().ID + "/void")
+	p.AtStripe("POST /v1/invoices/" + forgiven.Invoices("open")[0].ID + "/void")
 	p.Settle()
-	owing.WantCredit(1000)
+	owing.WantCredit(1250)
 	owingGone.WantCredit(1250)
 	forgiven.WantCredit(0)
 
 	p.AdvanceTo(period.Renewed())
 	up.WantPayments("500 usd", "1000 usd", "2500 usd")
-	down.WantInvoices("paid 2500", "paid -500")
+	down.WantInvoices("paid 2500", "paid 250", "paid 500")
 	down.WantCredit(500)
 	gone.WantPayments("2500 usd")
 	downAndUp.WantPayments("2500 usd", "2500 usd")
-	owing.WantInvoices("paid 2500", "paid 500")
-	owing.WantPayments("25000 sats")
-	owing.WantCredit(500)
-	forgiven.WantInvoices("void 2500", "open 500")
+	owing.WantInvoices("paid 2500", "paid 250", "paid 500")
+	owing.WantPayments("25000 sats", "2500 sats")
+	owing.WantCredit(750)
+	forgiven.WantInvoices("void 2500", "open 250", "open 500")
 }
 
-func previewedProrations(p *pursertest.Purser, tenant *pursertest.Tenant) (amounts []int64) {
+// previews lists how much of the next invoice credit was seen to pay.
+func previews(p *pursertest.Purser, tenant *pursertest.Tenant) (amounts []int64) {
 	for _, e := range p.Events() {
 		if preview, ok := billing.Decode(e.Type, e.Data).(billing.InvoicePreviewed); ok && e.Tenant == string(tenant.ID) {
-			for _, line := range preview.Prorations {
-				amounts = append(amounts, line.Amount)
-			}
+			amounts = append(amounts, preview.FromBalance)
 		}
 	}
-	slices.Sort(amounts)
 	return amounts
 }
 
-func TestIncreasesBeyondStripesLimitWaitForTheNextInvoice(t *testing.T) {
+func TestIncreasesAreNotHeldToStripesLimitOnASubscriptionsInvoices(t *testing.T) {
 	const relays = 23
 	p := start(t, pursertest.Options{})
 	ada := cardholder(p, "basic")

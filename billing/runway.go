@@ -1,0 +1,189 @@
+package billing
+
+import (
+	"fmt"
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/purser-billing/purser/billing/internal/money"
+	"github.com/purser-billing/purser/billing/internal/period"
+	"github.com/purser-billing/purser/billing/internal/terms"
+)
+
+const (
+	// runwayMonths is how far ahead a balance is followed.
+	runwayMonths = 120
+	// lowBalanceNotice is how long before a renewal a tenant hears that its balance falls short.
+	lowBalanceNotice = 3 * day
+)
+
+// comingMonths yields each coming month's start with what Stripe will bill then, if nothing
+// changes. A suspension and a pause of the tenant's own are taken to end. Usage is not known ahead.
+func (s State) comingMonths(now Time) iter.Seq2[Time, int64] {
+	return func(yield func(Time, int64) bool) {
+		if s.Tenant.frozen() {
+			return
+		}
+		ahead := s.Clone()
+		t := ahead.Tenant
+		t.Suspension, t.Ledger = Suspension{}, nil
+		f := &fold{Tenant: t, catalog: ahead.Catalog, event: Event{Time: now, Format: Format}}
+		f.noteService()
+		b := ahead.bill()
+		if len(b.items) == 0 {
+			return
+		}
+		at := t.Terms.Calendar(1).At(int64(now)).Until
+		for range runwayMonths {
+			if f.event.Time = Time(at); f.takeChangesAhead() {
+				f.noteService()
+				b = ahead.bill()
+			}
+			if !yield(Time(at), ahead.renewalCost(b, at)) {
+				return
+			}
+			at = t.Terms.Calendar(1).At(at).Until
+		}
+	}
+}
+
+func (s State) renewalCost(b bill, at int64) int64 {
+	agreed, valuation := s.Tenant.Terms, s.valuation(nil)
+	var charges []terms.Charge
+	for _, name := range b.productNames() {
+		months := max(1, agreed.PriceAt(name, at).Months)
+		if renewal := agreed.Calendar(months).At(at); renewal.From == at && at >= agreed.PaidThrough() {
+			charges = append(charges, agreed.Charges(name, b.products[name].quantity, renewal, valuation)...)
+		}
+	}
+	agreed.TakeAmountsOff(charges, valuation)
+	var cost int64
+	for _, charge := range charges {
+		cost += charge.Amount
+	}
+	return s.withTax(money.Of(cost)).Round(valuation.Step)
+}
+
+// withTax adds tax at the rate of the latest invoice, as only Stripe knows the rates.
+func (s State) withTax(amount money.Exact) money.Exact {
+	if s.Tenant.Terms.Tax() == nil {
+		return amount
+	}
+	for _, invoice := range slices.Backward(s.Tenant.Invoices) {
+		if line := find(invoice.Billed, func(l InvoiceLine) bool { return l.Amount > l.Discount && l.Tax > 0 }); line != nil {
+			return amount.Share(line.Cost(), line.Amount-line.Discount)
+		}
+	}
+	return amount
+}
+
+// CostOfMonths is what the tenant's next renewals cost, with a yearly one spread over its months.
+func (s State) CostOfMonths(months int, now Time) Money {
+	var costs []int64
+	for _, cost := range s.comingMonths(now) {
+		if costs = append(costs, cost); len(costs) >= max(months, 12) {
+			break
+		}
+	}
+	whole := months
+	if slices.ContainsFunc(s.bill().items, func(i Item) bool { return i.Interval == Yearly }) || s.Tenant.Interval == Yearly {
+		whole = 12
+	}
+	var sum int64
+	for _, cost := range costs[:min(whole, len(costs))] {
+		sum += cost
+	}
+	currency := s.currency()
+	return Money{Amount: money.Of(sum).Share(int64(months), int64(whole)).Round(currency.step()), Currency: currency}
+}
+
+// funds is the balance, with sats that Stripe has yet to hear of.
+func (t *Tenant) funds() int64 {
+	funds := t.Balance()
+	for _, topUp := range t.TopUps {
+		funds += topUp.left()
+	}
+	return funds
+}
+
+// PaidUntil is when the tenant next has to pay, at today's prices. It is zero if nothing is billed.
+func (s State) PaidUntil(now Time) (until Time) {
+	t := s.Tenant
+	funds := t.funds()
+	for _, invoice := range t.Invoices {
+		switch {
+		case invoice.Owing():
+			funds -= invoice.AmountRemaining
+		case invoice.Status == InvoiceDraft && invoice.Subscription != "" && !t.abandoned(invoice):
+			funds -= invoice.Total
+		default:
+			continue
+		}
+		if funds < 0 {
+			return max(invoice.PeriodStart, invoice.Created)
+		}
+	}
+	for at, cost := range s.comingMonths(now) {
+		if until, funds = at, funds-cost; cost > 0 && funds < 0 || t.Terms.End().At != 0 && int64(at) >= t.Terms.End().At {
+			break
+		}
+	}
+	return until
+}
+
+// shortfall is what the balance lacks for the next renewal, where the tenant will have to pay that by hand.
+func (d *decider) shortfall() (lacking Money, renewal Time) {
+	sub := d.Subscription
+	if sub == nil || d.frozen() || sub.Ending() || sub.Paused || d.hasWallet() || d.PreferredCard() != nil {
+		return Money{}, 0
+	}
+	if renewal = sub.PeriodEnd(); renewal <= d.now || !d.reached(renewal.Add(-lowBalanceNotice)) {
+		return Money{}, 0
+	}
+	for _, cost := range d.state().comingMonths(d.now) {
+		lacking = Money{Amount: cost - max(0, d.funds()), Currency: sub.Currency}
+		break
+	}
+	return lacking, renewal
+}
+
+func (d *decider) warnOfLowBalance() *Decision {
+	if sub := d.Subscription; sub == nil || sub.PeriodEnd() == d.LowBalanceFor || !d.booksKnown() {
+		return nil
+	}
+	if lacking, renewal := d.shortfall(); lacking.Amount > 0 && renewal.Sub(d.Subscription.Created) > lowBalanceNotice+time.Hour {
+		return d.record(BalanceLow{Renewal: renewal}, 0)
+	}
+	return nil
+}
+
+// BalanceLow records that a renewal is near which nothing will pay by itself.
+type BalanceLow struct {
+	Renewal Time `json:"renewal"`
+}
+
+func (b BalanceLow) apply(f *fold) {
+	f.LowBalanceFor = b.Renewal
+	f.notify(noticeLowBalance)
+}
+
+func (d *decider) lowBalanceText() string {
+	lacking, renewal := d.shortfall()
+	if lacking.Amount <= 0 {
+		return ""
+	}
+	return fmt.Sprintf("Your relay hosting renews on %s, and your balance is %s short of that. Prepay, or add a wallet or a card, here:", renewal, lacking)
+}
+
+// periodEnd is when the period that a product is in ends, or zero if it is in none.
+func (t *Tenant) periodEnd(product string, now Time) Time {
+	if t.frozen() || !t.Terms.KeepsDay() {
+		return 0
+	}
+	price := t.Terms.PriceAt(product, period.Forever-1)
+	if end := t.Subscription.item(PriceID(price.ID)).PeriodEnd; end > now {
+		return end
+	}
+	return Time(t.Terms.Calendar(max(1, price.Months)).At(int64(now)).Until)
+}
