@@ -41,14 +41,32 @@ type SetCoupon struct {
 }
 
 func (c SetCoupon) apply(f *fold) {
-	if f.awaitSubscription() {
-		f.Wishes.Coupon = &c.Coupon
+	if !f.awaitSubscription() {
+		return
+	}
+	if f.Wishes.Coupon = &c.Coupon; !f.frozen() {
+		f.Wishes.CouponAt = f.now()
 	}
 }
 
-func (f *fold) couponSent(coupon *string) {
+// couponSent returns the instant from which the coupon replaces the earlier discounts.
+func (f *fold) couponSent(coupon *string) (since Time) {
 	if wish := f.Wishes.Coupon; wish != nil && coupon != nil && *wish == *coupon {
-		f.Wishes.Coupon = nil
+		since, f.Wishes.Coupon, f.Wishes.CouponAt = f.Wishes.CouponAt, nil, 0
+	}
+	if since == 0 {
+		return f.now()
+	}
+	f.Terms.EndDiscount("", int64(since))
+	return since
+}
+
+// discountsReplaced notes what an update has given the subscription.
+func (f *fold) discountsReplaced(sub Subscription, since Time) {
+	f.Terms.EndDiscount("", int64(since))
+	for _, discount := range sub.Discounts {
+		discount.From = min(discount.From, since)
+		f.Terms.Redeem(discount.agreed(), int64(f.now()))
 	}
 }
 

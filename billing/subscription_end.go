@@ -116,7 +116,7 @@ func (f *fold) cutShort(last Subscription) {
 func (f *fold) endSubscription(chosen bool) {
 	ended, wishes, wasSuspended := f.Subscription, f.Wishes, f.Suspended()
 	f.Subscription = nil
-	f.Wishes = Wishes{Email: wishes.Email, Coupon: wishes.Coupon}
+	f.Wishes = Wishes{Email: wishes.Email, Coupon: wishes.Coupon, CouponAt: wishes.CouponAt}
 	f.satisfy(hintPreview, "", f.event.Seq)
 	if chosen {
 		f.endByChoice()

@@ -99,7 +99,7 @@ func (w UpdateSubscription) variant() string {
 
 func (w UpdateSubscription) done(f *fold, result WriteDone) {
 	sub := *result.Subscription
-	f.couponSent(w.Coupon)
+	couponSince := f.couponSent(w.Coupon)
 	if f.frozen() {
 		format1Fold{f}.updated(w, &sub)
 		f.observeSubscription(sub)
@@ -107,7 +107,7 @@ func (w UpdateSubscription) done(f *fold, result WriteDone) {
 		if w.Carries {
 			f.discountCarried(*w.Coupon)
 		} else if w.Coupon != nil {
-			f.Terms.EndDiscount("", int64(f.now()))
+			f.discountsReplaced(sub, couponSince)
 		}
 		f.observeWritten(w.expected(f.Subscription, sub), sub)
 	}
@@ -132,10 +132,8 @@ func (w UpdateSubscription) expected(before *Subscription, after Subscription) S
 	if w.TrialEnd != 0 {
 		expected.TrialEnd = w.TrialEnd
 	}
-	if w.Carries {
+	if w.Coupon != nil {
 		expected.Discounts = after.Discounts
-	} else if w.Coupon != nil {
-		expected.Discounts = nil
 	}
 	return expected
 }

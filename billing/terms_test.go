@@ -260,3 +260,26 @@ func TestProrationsThatStripeWillNotInvoiceAreTriedOnceADay(t *testing.T) {
 	s.finish(draft, WriteDone{Invoice: &Invoice{ID: "in_2", Status: InvoiceDraft, Own: true, Itemized: true, Created: s.now}})
 	same(t, "when Stripe is asked again, having left them pending", s.Tenant.refusalOf(draft).Until, s.now.Add(day))
 }
+
+func TestACouponCountsFromWhenItWasAskedFor(t *testing.T) {
+	s := subscribed(t, InvoicePaid)
+	s.now = epoch.Add(15 * day)
+	s.then(SetCoupon{Coupon: "HALF"}, relayOn("r2", "basic"))
+	s.now = s.now.Add(time.Hour)
+	s.stripeAnswers(func(sub *Subscription) {
+		sub.Items = s.wantedItems(sub.PeriodStart(), sub.PeriodEnd())
+		sub.Discounts = []Discount{{ID: "di_1", Coupon: "HALF", Percent: "50", From: s.now}}
+	})
+	same(t, "half of half a month", s.invoiced(), []int64{125})
+}
+
+func TestCheckoutSellsNothingInAPause(t *testing.T) {
+	team := Plan{ID: "team", Name: "Team", Scope: PerAccount, Active: true, Monthly: PlanPrice{ID: "price_team", Amount: 1000}}
+	s := subscribed(t, InvoicePaid)
+	s.then(Configure{Plans: append(DefaultPlans("price_basic", "price_growth"), team.WithDefaults())}, SetPaused{Paused: true})
+	s.stripeAnswers(func(sub *Subscription) { sub.Paused = true })
+	s.leaves(6 * day)
+	s.then(RequestCheckout{Plan: "team", CheckoutOptions: CheckoutOptions{Mode: CheckoutSubscription}})
+	s.expectNothingFor(time.Minute)
+	same(t, "requests left", len(s.Tenant.Requests), 0)
+}

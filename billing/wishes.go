@@ -12,6 +12,8 @@ type Wishes struct {
 	Coupon            *string `json:"coupon,omitempty"`
 	Card              CardID  `json:"card,omitempty"`
 	PausedByOwner     bool    `json:"paused_by_owner,omitempty"`
+	// CouponAt is when Coupon was asked for, from which it counts however late Stripe has it.
+	CouponAt Time `json:"coupon_at,omitempty"`
 }
 
 // dropMetWishes may be called only on news from Stripe. At any other time a write
