@@ -161,8 +161,13 @@ func (w *world) readPrices(products ...product) {
 	w.append(must(journal.Encode(billing.Event{ID: w.nextID(), Body: read})))
 }
 
-func (w *world) changePrice() {
-	p := pick(w, w.offer.products...)
+// changeOwnPrice mostly changes the price of something that the tenant has.
+func (t *simulatedTenant) changeOwnPrice() {
+	own := slices.DeleteFunc(slices.Clone(t.offer.products), func(p product) bool { return t.kept.last()[p] == 0 })
+	t.changePrice(pick(t.world, append(own, pick(t.world, t.offer.products...))...))
+}
+
+func (w *world) changePrice(p product) {
 	cents := w.offer.listed[p][0].value.amount / w.offer.cent * pick[int64](w, 60, 80, 130, 200) / 100
 	w.list(p, cents*w.offer.cent)
 	w.note("%s now costs %d", p, cents*w.offer.cent)

@@ -116,15 +116,19 @@ func (w *world) checkSuspension(id billing.InvoiceID, decidedAt billing.Time) {
 	}
 }
 
-// checkNonPayerSuspended gives the seven days of grace, or three from the end of a fault: one
-// for Purser to see it end, one for the warning, and the day that the tenant is owed.
+// checkNonPayerSuspended gives the seven days of grace. After a fault it gives three days from
+// its end, and an eighth, as the tenant is owed one from when Purser sees that the fault is over.
 func (t *simulatedTenant) checkNonPayerSuspended(books stripetest.Books) {
 	const lastChance = 2 * time.Hour
+	grace := 7 * day
+	if !t.hinderedUntil.IsZero() {
+		grace += day
+	}
 	for _, invoice := range books.Invoices {
 		if invoice.Status != "open" || t.deleted[invoice.Customer] || len(t.lightningPayments(invoice.ID)) > 0 {
 			continue
 		}
-		deadline := max(at(invoice.FinalizedAt.Add(7*day)), at(t.hinderedUntil).Add(3*day), t.graceUntil)
+		deadline := max(at(invoice.FinalizedAt.Add(grace)), at(t.hinderedUntil).Add(3*day), t.graceUntil)
 		if t.instant() > deadline.Add(lastChance) && len(t.entitled.last()) > 0 {
 			t.failf("%s has been unpaid since %s, and it is still served", invoice.ID, clockTime(at(invoice.FinalizedAt)))
 		}

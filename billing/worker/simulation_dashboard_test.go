@@ -65,13 +65,16 @@ func (t *simulatedTenant) giveCouponAtStripe() {
 	}
 }
 
+// automaticTax is what Stripe works out by itself for every customer.
+var automaticTax = tax{percent: 7}
+
 func (t *simulatedTenant) changeTax() {
-	rate, form := pick(t.world, tax{percent: 20}, tax{percent: 8.25}, tax{percent: 19, inclusive: true}, tax{}), url.Values{}
-	if rate.percent == 0 {
+	rate := pick(t.world, tax{percent: 20}, tax{percent: 8.25}, tax{percent: 19, inclusive: true}, automaticTax, tax{})
+	form := url.Values{"automatic_tax[enabled]": {fmt.Sprint(rate == automaticTax)}}
+	if rate == automaticTax || rate.percent == 0 {
 		form.Set("default_tax_rates", "")
 	} else {
-		rate.id = must(t.stripe.AddTaxRate(fmt.Sprint(rate.percent), rate.inclusive))
-		form.Set("default_tax_rates[0]", rate.id)
+		form.Set("default_tax_rates[0]", must(t.stripe.AddTaxRate(fmt.Sprint(rate.percent), rate.inclusive)))
 	}
 	if t.editSubscription(form) {
 		t.taxes = t.taxes.with(t.instant(), rate)
@@ -92,6 +95,7 @@ func (t *simulatedTenant) pauseAtStripe() {
 	t.after(end.Sub(t.instant()), func() {
 		if t.pauseEnds == end {
 			t.pauses, t.pauseEnds = t.pauses.with(end, noPause), 0
+			t.followUp()
 		}
 	})
 }
@@ -120,6 +124,7 @@ func (t *simulatedTenant) cancelAtStripe() {
 		}
 	} else if sub, ok := t.settledSubscription(); ok {
 		t.mustDo("DELETE subscriptions/"+sub.ID, url.Values{"prorate": {fmt.Sprint(t.chance(0.5))}, "invoice_now": {fmt.Sprint(t.chance(0.6))}})
+		t.later(pick(t.world, 0, time.Hour, 5*day, 40*day), t.resume)
 	}
 }
 

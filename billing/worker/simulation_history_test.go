@@ -24,6 +24,8 @@ type coupon struct {
 	percent float64
 	amount  int64
 	once    bool
+	// only is the one price that it is for, if it is not for all.
+	only string
 	// months is how long a repeating coupon runs from when it was first redeemed.
 	months   int
 	redeemed instant
@@ -33,8 +35,9 @@ func (c *coupon) runsAt(t instant) bool {
 	return c != nil && (c.months == 0 || c.redeemed == 0 || t < monthsAfter(c.redeemed, c.months))
 }
 
+func (c *coupon) isFor(price string) bool { return c == nil || c.only == "" || c.only == price }
+
 type tax struct {
-	id        string
 	percent   float64
 	inclusive bool
 }

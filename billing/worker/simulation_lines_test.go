@@ -13,7 +13,7 @@ const (
 
 // checkLines holds each line to the agreed terms. Stripe's own prorations are a person's doing.
 func (r *reckoning) checkLines() {
-	once := map[*coupon]string{}
+	once := map[*coupon]bool{}
 	for _, b := range r.bills {
 		r.checkCoupon(b, once)
 	}
@@ -132,10 +132,10 @@ func (r *reckoning) checkPartAmount(c *cover) {
 		if c.until > period.until {
 			continue
 		}
-		for _, coupon := range r.coupons.during(r.around(c.from)) {
+		for _, coupon := range r.coupons.during(r.around(min(c.from, c.made))) {
 			want = float64(c.amount*c.quantity) * c.seconds() / period.seconds()
 			var leastOff, mostOff float64
-			if coupon.runsAt(c.from) && !coupon.once {
+			if coupon.runsAt(c.from) && coupon.isFor(c.id) && !coupon.once {
 				want *= 1 - coupon.percent/100
 				leastOff, mostOff = r.amountOff(c, coupon, period)
 			}
@@ -172,27 +172,31 @@ func (r *reckoning) amountOff(c *cover, coupon *coupon, period span) (least, mos
 	return off, off
 }
 
-// checkCoupon looks at the discount on an invoice's whole periods. Spent holds the status of the
-// invoice that took each coupon for one invoice.
-func (r *reckoning) checkCoupon(b *bill, spent map[*coupon]string) {
-	var full, off int64
-	for _, line := range b.Lines {
-		if line.Price != "" && !line.Proration && line.Metadata["purser_price"] == "" {
-			full, off = full+line.Amount, off+line.Discount
+// checkCoupon looks at the discount on an invoice's whole periods. Spent holds the coupons for one
+// invoice that have been on one. It is false where that was voided, or had nothing that the coupon is for.
+func (r *reckoning) checkCoupon(b *bill, spent map[*coupon]bool) {
+	sum := func(c *coupon) (full, off int64) {
+		for _, line := range b.Lines {
+			if line.Price != "" && !line.Proration && line.Metadata["purser_price"] == "" && c.isFor(line.Price) {
+				full, off = full+line.Amount, off+line.Discount
+			}
 		}
+		return full, off
 	}
+	full, off := sum(nil)
 	if full == 0 || off == 0 && r.checkouts[b.Subscription] && b.BillingReason == "subscription_create" && r.coupons.at(at(b.Created)-1) != nil {
 		return // Checkout shows the price before Purser can carry an earlier coupon over
 	}
 	var want float64
 	for _, c := range r.coupons.during(r.around(at(b.Created))) {
-		if want = 0; c.runsAt(at(b.Created)) && spent[c] != "paid" {
-			want = min(float64(full), float64(full)*c.percent/100+float64(c.amount))
+		base, _ := sum(c)
+		surely, maybe := spent[c]
+		if want = 0; c.runsAt(at(b.Created)) && !surely {
+			want = min(float64(base), float64(base)*c.percent/100+float64(c.amount))
 		}
-		// A coupon that was spent on a voided invoice may be given again or not.
-		if r.near(off, want, len(b.Lines)) || off == 0 && spent[c] == "void" {
-			if off > 0 && c != nil && c.once {
-				spent[c] = map[bool]string{true: "void", false: "paid"}[b.heldBack]
+		if r.near(off, want, len(b.Lines)) || off == 0 && maybe {
+			if c != nil && c.once && (off > 0 || base == 0) {
+				spent[c] = surely || off > 0 && !b.heldBack
 			}
 			return
 		}

@@ -334,8 +334,9 @@ func (r *reckoning) checkCredits() {
 		if b.Status != "paid" {
 			continue
 		}
-		if credited+returned > b.worth() {
-			r.failf("%s was paid with %d, and %d went back as credit and %d otherwise", b.ID, b.worth(), credited, returned)
+		// A debt that the invoice collected was paid with it.
+		if paid := b.worth() + max(0, b.StartingBalance); credited+returned > paid {
+			r.failf("%s was paid with %d, and %d went back as credit and %d otherwise", b.ID, paid, credited, returned)
 		}
 		due := max(0, min(b.unused+b.prorated, float64(b.worth()))-float64(returned)) - b.prorated
 		// A deleted customer's credit waits for the next.

@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"context"
 	"fmt"
 	"net/url"
 	"time"
@@ -34,6 +35,7 @@ func (t *simulatedTenant) changeInterval() {
 func (t *simulatedTenant) cancel() {
 	if end := (billing.EndSubscription{AtPeriodEnd: t.chance(0.5)}); t.granted(end) {
 		t.ending, t.endAsked = true, t.endAsked || end.AtPeriodEnd
+		t.later(pick(t.world, 0, time.Hour, 5*day, 40*day), t.resume)
 	}
 }
 
@@ -95,6 +97,7 @@ func (t *simulatedTenant) pauseOrUnpause() {
 	case !t.granted(billing.SetPaused{Paused: true, ByOwner: byOwner}):
 	case !byOwner && was != operatorsPause:
 		t.pauses, t.pauseEnds = t.pauses.with(t.instant(), operatorsPause), 0
+		t.later(pick(t.world, 10*day, 25*day, 35*day), t.unpause)
 	case was == noPause:
 		t.pauses, t.pauseEnds = t.pauses.with(t.instant(), ownPause), 0
 	}
@@ -103,6 +106,7 @@ func (t *simulatedTenant) pauseOrUnpause() {
 func (t *simulatedTenant) unpause() {
 	if t.granted(billing.SetPaused{}) && t.pauses.last() != noPause {
 		t.pauses, t.pauseEnds = t.pauses.with(t.instant(), noPause), 0
+		t.followUp()
 	}
 }
 
@@ -140,6 +144,10 @@ func (w *world) newCoupon() *coupon {
 		c.amount = pick[int64](w, 150, 480, 2000) * w.offer.cent
 		form.Set("amount_off", fmt.Sprint(c.amount))
 		form.Set("currency", w.offer.code)
+	}
+	if w.chance(0.15) {
+		c.only = w.offer.listed[pick(w, product{plan: "basic"}, product{plan: "growth"})].last().id
+		form.Set("applies_to[products][0]", must(w.client.GetPrice(context.Background(), c.only)).Product)
 	}
 	if w.chance(0.3) {
 		form.Set("max_redemptions", "1")

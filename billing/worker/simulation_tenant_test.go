@@ -126,7 +126,7 @@ func (t *simulatedTenant) act() {
 			withTax:          {t.changeTax},
 			withTrials:       {t.extendTrial},
 			withPauses:       {t.pauseOrUnpause, t.pauseOrUnpause, t.pauseAtStripe},
-			withPriceChanges: {t.changePrice},
+			withPriceChanges: {t.changeOwnPrice},
 			withRefunds:      {t.askForRefund, t.refundAtStripe, t.writeCreditNote},
 			withDisputes:     {t.dispute},
 			withGifts:        {t.forgiveInvoice, t.giveBalance},
@@ -136,6 +136,7 @@ func (t *simulatedTenant) act() {
 	}
 	if len(special) > 0 && t.chance(min(0.55, 0.2+0.04*float64(len(special)))) {
 		pick(t.world, special...)()
+		t.followUp()
 		return
 	}
 	pick(t.world,
@@ -145,16 +146,55 @@ func (t *simulatedTenant) act() {
 	)()
 }
 
-func (t *simulatedTenant) changeRelay() {
-	activity := billing.Activity{Relay: pick[billing.RelayID](t.world, "r1", "r2", "r3")}
-	if _, runs := t.relays[activity.Relay]; runs && t.chance(0.5) {
-		activity.Status = pick(t.world, billing.RelayInactive, billing.RelayDeleted)
-		delete(t.relays, activity.Relay)
-	} else {
-		activity.Status, activity.Plan = billing.RelayActive, pick[billing.PlanID](t.world, "basic", "basic", "growth", "free")
-		t.relays[activity.Relay] = activity.Plan
+// later does nothing once the storm is over.
+func (t *simulatedTenant) later(d time.Duration, do func()) {
+	t.after(d, func() {
+		if t.stormy {
+			do()
+		}
+	})
+}
+
+// followUp puts a change to the test while it matters, which chance alone would seldom do.
+func (t *simulatedTenant) followUp() {
+	if t.chance(0.5) {
+		t.later(pick(t.world, 3*time.Second, time.Hour, 2*day), pick(t.world, t.addRelay, t.takeBreak))
 	}
-	t.publish(activity)
+}
+
+func (t *simulatedTenant) addRelay() {
+	for _, relay := range []billing.RelayID{"r1", "r2", "r3", "r4"} {
+		if _, runs := t.relays[relay]; !runs {
+			t.turnOn(relay, pick[billing.PlanID](t.world, "basic", "growth"))
+			return
+		}
+	}
+}
+
+func (t *simulatedTenant) turnOn(relay billing.RelayID, plan billing.PlanID) {
+	t.relays[relay] = plan
+	t.publish(billing.Activity{Relay: relay, Plan: plan, Status: billing.RelayActive})
+}
+
+// takeBreak turns all relays off for a while.
+func (t *simulatedTenant) takeBreak() {
+	away := pick(t.world, 5*time.Second, time.Hour, 3*day, 20*day)
+	for _, relay := range slices.Sorted(maps.Keys(t.relays)) {
+		plan := t.relays[relay]
+		delete(t.relays, relay)
+		t.publish(billing.Activity{Relay: relay, Status: billing.RelayInactive})
+		t.later(away, func() { t.turnOn(relay, plan) })
+	}
+}
+
+func (t *simulatedTenant) changeRelay() {
+	relay := pick[billing.RelayID](t.world, "r1", "r2", "r3")
+	if _, runs := t.relays[relay]; runs && t.chance(0.5) {
+		delete(t.relays, relay)
+		t.publish(billing.Activity{Relay: relay, Status: pick(t.world, billing.RelayInactive, billing.RelayDeleted)})
+	} else {
+		t.turnOn(relay, pick[billing.PlanID](t.world, "basic", "basic", "growth", "free"))
+	}
 }
 
 func (t *simulatedTenant) publish(activity billing.Activity) {

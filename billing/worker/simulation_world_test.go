@@ -105,13 +105,14 @@ func newWorld(t *testing.T, seed uint64) *world {
 		DunningEnd: pick(w, stripetest.LeavePastDue, stripetest.MarkUnpaid, stripetest.CancelSubscription),
 	})
 	w.stripe.SetFaults(w.stripeFault)
+	must(0, w.stripe.SetAutomaticTax(fmt.Sprint(automaticTax.percent)))
 	w.client = w.newStripeClient(w.stripe)
 	w.network = wallettest.NewNetwork(wallettest.Options{Now: w.clock, Seed: seed, LateBy: pick(w, 5*time.Minute, 3*time.Hour)})
 	w.system = w.network.NewWallet(0)
 	w.state = newMemoryState(func(id billing.TenantID) { w.tenant(id).wake = w.now })
 
 	w.openShop()
-	for i := range 2 {
+	for i := range pick(w, 1, 1, 2) {
 		w.tenants = append(w.tenants, newSimulatedTenant(w, billing.TenantID(strings.Repeat(fmt.Sprintf("%02x", 0xa0+i), 32))))
 	}
 	return w

@@ -9,7 +9,7 @@ var sabotages = []sabotage{
 	},
 	{"seats billed tenfold", "items.go", "true, t.Account.ExtraSeats)", "true, t.Account.ExtraSeats*either[int64](BROKEN, 10, 1))"},
 	{"suspended relays still billed", "items.go", "case billed:", "case billed || BROKEN:"},
-	{"non-payer never suspended", "arrears.go", "f.suspend(&f.Suspension.Unpaid)", "if !BROKEN { f.suspend(&f.Suspension.Unpaid) }"},
+	{"non-payer never suspended", "arrears.go", "if d.Suspension.Unpaid != 0 {", "if d.Suspension.Unpaid != 0 || BROKEN {"},
 	{"discounts ignored in credits", "invoice.go", "l.Amount - l.Discount", "l.Amount - either(BROKEN, 0, l.Discount)"},
 	{"tax ignored in credits", "invoice.go", "+ l.Tax", "+ either(BROKEN, 0, l.Tax)"},
 	{"lost disputes ignored", "returns.go", "dispute.Invoice == invoice.ID &&", "dispute.Invoice == invoice.ID && !BROKEN &&"},
