@@ -50,7 +50,7 @@ scenarios: ## Run the end-to-end scenarios, each on a Purser of its own, with th
 interop: bin/stripe-mock deploy/interop/node_modules ## Test against stripe-mock, Nostr peers from npm and the data in PURSER_TESTDATA
 	STRIPE_MOCK='$(CURDIR)/bin/stripe-mock' go test -tags interop -run '^TestInterop' ./...
 
-browser: ## Test the pages in Chromium, which must be on PATH
+browser: deploy/interop/node_modules ## Test the pages in Chromium, which must be on PATH
 	go test -tags browser -run '^TestBrowser' ./...
 
 fuzz: ## Run each fuzz test for FUZZTIME

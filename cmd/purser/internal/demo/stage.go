@@ -1,6 +1,7 @@
 package demo
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -89,6 +90,29 @@ func (s *stage) payByHand(tenant *actor) {
 			return s.box.Pay(s.ctx, shown.Bolt11)
 		})
 	}
+}
+
+func (s *stage) prepay(tenant *actor, months int) {
+	s.settle()
+	s.do(func() error {
+		topUp, err := call[struct{ Bolt11 string }](s.ctx, s.api, "POST /tenants/"+string(tenant.id)+"/topups", map[string]int{"months": months})
+		if err != nil {
+			return err
+		}
+		return s.box.Pay(s.ctx, topUp.Bolt11)
+	})
+}
+
+func (a *actor) paidUntil() string {
+	var balance struct {
+		billing.Money
+		PaidUntil billing.Time `json:"paid_until"`
+	}
+	a.stage.do(func() error {
+		answer, err := call[json.RawMessage](a.stage.ctx, a.stage.api, "GET /tenants/"+string(a.id)+"/balance", nil)
+		return cmp.Or(err, json.Unmarshal(answer, &balance))
+	})
+	return fmt.Sprintf("%v of credit, paid until %s", balance.Money, balance.PaidUntil.UTC().Format("2 Jan 2006"))
 }
 
 // actor is a tenant of the story. Its readings put what is recorded about it into words.

@@ -23,7 +23,7 @@ type Cast struct {
 	Debtor billing.TenantID
 }
 
-// Play acts as a relay service and three tenants, through the demo's own API, and
+// Play acts as a relay service and four tenants, through the demo's own API, and
 // after each step prints what Stripe, the wallets or Purser then hold.
 func (d *Demo) Play(ctx context.Context, out io.Writer) (Cast, error) {
 	plans := d.relayPlans()
@@ -65,6 +65,12 @@ func (d *Demo) Play(ctx context.Context, out io.Writer) (Cast, error) {
 	s.tell(fmt.Sprintf("ignores it for %d days", ignored/day), cy.standing, cy.dmCount)
 	s.payByHand(cy)
 	s.tell("pays the QR code", cy.standing, cy.payments)
+
+	s.scene("Di prepays")
+	di := s.enter("Di")
+	s.relay(di, "create_relay", "attic", small)
+	s.prepay(di, 3)
+	s.tell("scans once for 3 months", di.debt, di.paidUntil)
 
 	s.scene("The next month")
 	s.advance(max(0, began.AddDate(0, 1, 1).Sub(d.box.Now())))

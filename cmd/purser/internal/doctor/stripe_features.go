@@ -71,12 +71,14 @@ func checkEvents(r *report, endpoints []stripe.WebhookEndpoint) (complete bool) 
 func checkFurtherPermissions(ctx context.Context, client *stripe.Client, r *report) {
 	// Stripe checks the permission first, and then refuses a coupon that takes nothing off.
 	_, writeCoupons := client.CreateCoupon(ctx, stripe.CreateCouponParams{}, "")
+	_, writeNotes := client.CreateCreditNote(ctx, stripe.CreateCreditNoteParams{}, "") // for no invoice
 	for _, p := range []struct {
 		permission, without string
 		err                 error
 	}{
 		{"write coupons", "a repeating or limited coupon cannot be carried over when a subscription is made again", writeCoupons},
 		{"read credit notes", "Purser sees only each invoice's total of credit notes, not which part was a refund", peek(client.ListCreditNotes(ctx, stripe.ListCreditNotesParams{}))},
+		{"write credit notes", "a prepayment that is too small for an open invoice does not come off it", writeNotes},
 		{"read disputes", "Purser does not see whether a dispute was won or lost", peek(client.ListDisputes(ctx, stripe.ListDisputesParams{}))},
 	} {
 		switch {

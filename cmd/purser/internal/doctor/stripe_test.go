@@ -38,9 +38,10 @@ var billingPermissions = []string{
 
 func TestEachFurtherPermissionIsNamed(t *testing.T) {
 	t.Parallel()
-	further := map[string]string{"coupons:write": "write coupons", "credit_notes:read": "read credit notes", "disputes:read": "read disputes"}
+	further := map[string]string{"coupons:write": "write coupons", "credit_notes:write": "write credit notes", "disputes:read": "read disputes"}
 	for lacking, name := range further {
 		sim, granted := stripetest.New(stripetest.Config{}), slices.Clone(billingPermissions)
+		granted = append(granted, "credit_notes:read")
 		for permission := range further {
 			if permission != lacking {
 				granted = append(granted, permission)
