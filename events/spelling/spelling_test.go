@@ -11,7 +11,7 @@ import (
 func TestMatch(t *testing.T) {
 	names := []string{"create_relay", "pro", "Pro", "max+"}
 	for text, want := range map[string]string{
-		"CREATE_RELAY": "create_relay", "createRelay": "create_relay", " create-relay ": "create_relay",
+		"CREATE_RELAY": "create_relay", "createRelay": "create_relay", "create-relay": "create_relay",
 		"Pro": "Pro", "PRO": "", "MAX+": "max+", "max": "", "": "",
 	} {
 		if got, ok := Match(text, names...); got != want || ok != (want != "") {

@@ -44,7 +44,7 @@ type tenant struct {
 }
 
 func (w *world) newTenant(means means) *tenant {
-	t := &tenant{Tenant: w.NewTenant("Tenant"), w: w, means: means, relays: map[string]string{}, clock: billing.At(time.Now())}
+	t := &tenant{Tenant: w.NewTenant("Tenant"), w: w, means: means, relays: map[string]string{}, clock: billing.At(time.Now().AddDate(0, -1, 0))}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.tenants = append(w.tenants, t)
@@ -177,7 +177,7 @@ func (t *tenant) suspended() (bool, error) {
 }
 
 // change puts a relay on a plan, or with "" turns it off, and returns the activity that says so.
-// Each is a second newer than the last, so the order of arrival does not matter.
+// Each is a second newer than the last and none is in the future, so the order of arrival does not matter.
 func (t *tenant) change(relay, plan string) message {
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -61,11 +61,11 @@ func TestInputAsPeopleWriteIt(t *testing.T) {
 	} {
 		got := admin.Get(path)
 		equal(t, path, got.Status, http.StatusOK)
-		reads(t, string(got.Body), want)
+		reads(t, got.Body, want)
 	}
-	reads(t, string(admin.Get(tenant+"/history?at=01/02/2027").Want(422, "invalid").Body), "day or its month first")
+	reads(t, admin.Get(tenant+"/history?at=01/02/2027").Want(422, "invalid").Body, "day or its month first")
 	until := p.Now().AddDate(0, 0, 30).Unix()
-	reads(t, string(admin.Post("/admin"+tenant+"/grace/", fmt.Sprintf(`{"until": "%d.5"}`, until)).OK().Body), fmt.Sprintf(`"grace_until":%d`, until))
+	reads(t, admin.Post("/admin"+tenant+"/grace/", fmt.Sprintf(`{"until": "%d.5"}`, until)).OK().Body, fmt.Sprintf(`"grace_until":%d`, until))
 	p.Signer(strings.Repeat("1", 64)).Post("/tenants/", `{"return_url": "https://app.example.com/account"}`).OK()
 
 	// Commands name such relays, and say when they change nothing.
