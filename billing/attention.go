@@ -34,7 +34,7 @@ const (
 
 func (k AttentionKind) isCondition() bool {
 	switch k {
-	case AttentionRefusedActivity, AttentionParked, AttentionOverpayment, AttentionTooManyRelays,
+	case AttentionRefusedActivity, AttentionParked, AttentionOverpayment, AttentionTooManyRelays, AttentionTooManyReadings,
 		AttentionHistoryChanged, AttentionTermLost, AttentionRefundFailed, AttentionDispute:
 		return false
 	default:
@@ -161,6 +161,8 @@ func (c ResolveAttention) apply(f *fold) {
 		f.unpark()
 	case AttentionDispute:
 		f.trustCardAgain(item.Subject)
+	case AttentionOverageCapped:
+		f.approveOverage(item.Subject)
 	case AttentionImportMismatch:
 		f.Held, f.ChangedSeq = false, f.event.Seq
 	case AttentionContradiction:

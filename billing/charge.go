@@ -19,8 +19,8 @@ type Charge struct {
 	terms.Charge
 }
 
-// invoiceUnbilledTime bills what Stripe does not: served time that is not a whole period.
-// That takes three writes, each of which follows from what Stripe holds: an empty draft,
+// invoiceUnbilledTime bills what Stripe does not: served time that is not a whole period,
+// and overage that no renewal takes. That takes three writes, each of which follows from what Stripe holds: an empty draft,
 // its lines, and finalising it.
 func (d *decider) invoiceUnbilledTime() *Decision {
 	s := d.state()
@@ -32,7 +32,8 @@ func (d *decider) invoiceUnbilledTime() *Decision {
 			d.reached(horizon) // no renewal will say that it is time for the next period
 		}
 	}
-	charges := s.charges(d.now)
+	charges := append(s.charges(d.now), d.overageOfItsOwn()...)
+	charges = charges[:min(len(charges), maxCharges)]
 	if _, paused := d.Terms.Paused(); len(charges) == 0 && d.InDebt && (!paused || d.pausedByOwner()) {
 		// Any invoice takes up a debt on the balance, but there may never be another.
 		charges = []Charge{{Description: "Credit that was taken back after it had been spent"}}
@@ -75,13 +76,16 @@ func (s State) charges(now Time) (charges []Charge) {
 	priced = priced[:min(len(priced), maxCharges)]
 	t.Terms.TakeAmountsOff(priced, valuation)
 	for _, charge := range priced {
-		description := s.describe(charge.Product, charge.Quantity, charge.Span)
-		if charge.Discount != 0 {
-			description += fmt.Sprintf(", less a discount of %s", Money{charge.Discount, s.currency()})
-		}
-		charges = append(charges, Charge{Description: description, Charge: charge})
+		charges = append(charges, s.described(s.describe(charge.Product, charge.Quantity, charge.Span), charge))
 	}
 	return charges
+}
+
+func (s State) described(description string, charge terms.Charge) Charge {
+	if charge.Discount != 0 {
+		description += fmt.Sprintf(", less a discount of %s", Money{charge.Discount, s.currency()})
+	}
+	return Charge{Description: description, Charge: charge}
 }
 
 func (s State) valuation(billed []ledger.Invoice) terms.Valuation {
@@ -123,12 +127,15 @@ func (s State) itemOf(product string) Item {
 }
 
 func (s State) describe(product string, quantity int64, span period.Span) string {
+	return fmt.Sprintf("%d × %s, %s", quantity, s.Catalog.ProductTitle(product), describeSpan(span))
+}
+
+func describeSpan(span period.Span) string {
 	layout := "2 Jan 2006"
 	if Time(span.Until).Sub(Time(span.From)) < 2*day {
 		layout = "2 Jan 2006 15:04"
 	}
-	return fmt.Sprintf("%d × %s, %s to %s", quantity, s.Catalog.ProductTitle(product),
-		Time(span.From).UTC().Format(layout), Time(span.Until).UTC().Format(layout))
+	return Time(span.From).UTC().Format(layout) + " to " + Time(span.Until).UTC().Format(layout)
 }
 
 // DraftInvoice makes an empty invoice that belongs to no subscription at Stripe, and so
@@ -157,7 +164,7 @@ func (w DraftInvoice) done(f *fold, result WriteDone) {
 	}
 }
 
-// AddCharges puts the lines on a draft of Purser's.
+// AddCharges puts the lines on a draft: one of Purser's, or for overage a renewal's.
 type AddCharges struct {
 	atStripe
 	Invoice  InvoiceID `json:"invoice"`
@@ -176,14 +183,21 @@ type Taxable struct {
 
 func (w AddCharges) subject() Hint { return invoiceHint(w.Invoice) }
 
+func (c Charge) billedBy(l InvoiceLine) bool {
+	return l.Product == c.Product && l.Quantity == c.Quantity && int64(l.From) == c.From && int64(l.Until) == c.Until
+}
+
+// ShownBy reports whether an invoice that was read back has had the write.
+func (w AddCharges) ShownBy(read Invoice) bool {
+	return read.Own && len(read.Billed) > 0 || len(w.Charges) > 0 && slices.ContainsFunc(read.Billed, w.Charges[0].billedBy)
+}
+
 // done stops the tenant if a line does not read back as what it bills, or that time
 // would be billed again without end.
-func (w AddCharges) done(f *fold, result WriteDone) {
+func (w AddCharges) done(f *fold, _ WriteDone) {
 	f.InDebt = false
 	for _, charge := range w.Charges {
-		if charge.Product != "" && !slices.ContainsFunc(result.Invoice.Billed, func(l InvoiceLine) bool {
-			return l.Product == charge.Product && l.Quantity == charge.Quantity && int64(l.From) == charge.From && int64(l.Until) == charge.Until
-		}) {
+		if charge.Product != "" && !slices.ContainsFunc(f.Invoice(w.Invoice).Billed, charge.billedBy) {
 			f.park(fmt.Sprintf("draft %s lacks the line %q", w.Invoice, charge.Description))
 		}
 	}

@@ -71,6 +71,8 @@ func Decide(s State, policy Policy, now Time) Decision {
 		(*decider).creditUnusedTime,
 		// Collect.
 		(*decider).keepCustomer,
+		(*decider).tallyUsage,
+		(*decider).addOverageToRenewal,
 		(*decider).finalizeDrafts,
 		unlessComped((*decider).collect),
 		unlessComped((*decider).enforceGrace),

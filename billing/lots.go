@@ -3,6 +3,7 @@ package billing
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/purser-billing/purser/billing/internal/ledger"
 	"github.com/purser-billing/purser/billing/internal/period"
@@ -82,7 +83,7 @@ func (s State) lot(line InvoiceLine) (ledger.Lot, bool) {
 	}
 	price := s.Tenant.Terms.PriceAt(lot.Product, lot.From)
 	unvalued := price.ID != "" && price.Months == 0
-	return lot, lot.Product != "" && lot.Quantity != 0 && !lot.Empty() && !unvalued
+	return lot, lot.Product != "" && lot.Quantity != 0 && !lot.Empty() && !unvalued && !strings.HasPrefix(lot.Product, usagePrefix)
 }
 
 // heldBack reports whether a pause has kept Stripe from asking for an invoice, and whether

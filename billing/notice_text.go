@@ -16,6 +16,7 @@ const (
 	noticeWarning   noticeKind = "warning"
 	noticeSuspended noticeKind = "suspended"
 	noticeRestored  noticeKind = "restored"
+	noticeUsage     noticeKind = "usage"
 	// noticeStillSuspended follows a payment that does not lift the suspension.
 	noticeStillSuspended noticeKind = "still-suspended"
 	noticeLowBalance     noticeKind = "low-balance"
@@ -34,6 +35,7 @@ var noticeKinds = map[noticeKind]struct {
 	noticeDue:       {topic: "asking for payment", subject: "Payment for your relay hosting is due", debt: true, text: (*decider).dueText},
 	noticeWarning:   {topic: "warning of suspension", subject: "Your paid relays are about to be suspended", debt: true, text: (*decider).warningText},
 	noticeSuspended: {topic: "about the suspension", subject: "Your paid relays are suspended", debt: true, text: (*decider).suspendedText},
+	noticeUsage:     {topic: "about an allowance that is nearly used", subject: "A relay has used 80% of an allowance", text: (*decider).usageText},
 	noticeRestored:  {topic: "saying that the relays are back", subject: "Your paid relays are running again", text: (*decider).restoredText},
 
 	noticeLowBalance:     {topic: "saying that the balance is low", subject: "Your relay hosting renews soon", text: (*decider).lowBalanceText},

@@ -59,6 +59,7 @@ type Plan struct {
 	Features      []string `json:"features,omitempty"`
 	// Limits holds upper bounds. What is not named has none.
 	Limits        map[string]int64 `json:"limits,omitempty"`
+	Meters        map[string]Meter `json:"meters,omitempty"`
 	TrialDays     int64            `json:"trial_days,omitempty"`
 	Active        bool             `json:"active"`
 	Highlighted   bool             `json:"highlighted,omitempty"`
@@ -187,6 +188,7 @@ func (p Plan) Validate() error {
 	}
 	require(namesFit, "features and limits", "must have names of 1 to 64 characters")
 	require(limitsFit, "limits", "must not be negative")
+	p.validateMeters(require)
 
 	if len(problems) > 0 {
 		return errors.New(strings.Join(problems, "; "))

@@ -19,6 +19,8 @@ type Policy struct {
 	Lightning bool
 	// Mail says that notices also go by email, and Webhooks that outbound events are also posted.
 	Mail, Webhooks bool
+	// OverageCap is the most that a tenant's month of overage is billed without the operator. Zero means no cap.
+	OverageCap int64
 	// EmailDomain receives the placeholder addresses that Stripe needs to send invoices.
 	EmailDomain string
 }

@@ -71,6 +71,7 @@ func (f *fold) noteService() {
 	f.Terms.HoldDay(f.Subscription != nil || f.Suspended())
 	if f.Ledger != nil {
 		f.Ledger.Serve(now, f.state().served(b))
+		f.noteMetered()
 	}
 }
 
@@ -99,7 +100,7 @@ func (s State) currency() Currency {
 		earlier = t.Invoices[len(t.Invoices)-1].Currency
 	}
 	for _, relay := range t.Relays {
-		if listing := s.relayPlan(relay); listing != nil && listing.Plan.Paid() {
+		if listing := s.relayPlan(relay); listing != nil && (listing.Plan.Paid() || len(listing.Plan.Meters) > 0) {
 			earlier = cmp.Or(earlier, listing.Plan.Currency)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/purser-billing/purser/billing/internal/ledger"
 	"github.com/purser-billing/purser/billing/internal/terms"
+	"github.com/purser-billing/purser/billing/internal/usage"
 )
 
 // State is what an event is folded into and what a decision is made from.
@@ -79,6 +80,9 @@ type Tenant struct {
 	LowBalanceFor Time `json:"low_balance_for,omitempty"`
 	// InDebt says that credit was taken back after it had been spent.
 	InDebt bool `json:"in_debt,omitempty"`
+	// Usage is nil until a meter or a reading concerns the tenant.
+	Usage     *usage.Book `json:"usage,omitempty"`
+	UsageMark UsageMark   `json:"usage_mark,omitzero"`
 	// Credits and Unbilled are the first release's.
 	Credits  []Credit   `json:"credits,omitempty"`
 	Unbilled []Unbilled `json:"unbilled,omitempty"`

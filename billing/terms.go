@@ -147,7 +147,7 @@ func (d *decider) reviewTerms() *Decision {
 	s := d.state()
 	due := func(at Time) bool { return at != 0 && d.reached(at) }
 	if due(Time(d.Terms.NextExpiry())) || due(d.overdueEnd()) || due(d.nextChange()) ||
-		d.Ledger != nil && !maps.Equal(d.Ledger.Serving(), s.served(s.bill())) {
+		d.Ledger != nil && !(maps.Equal(d.Ledger.Serving(), s.served(s.bill())) && s.meteredAsNoted()) {
 		return d.record(TermsReviewed{}, 0)
 	}
 	return nil

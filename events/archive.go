@@ -30,6 +30,7 @@ type frameKind byte
 
 const (
 	activityFrame frameKind = 'a' // the label is the inbox message's ID
+	usageFrame    frameKind = 'u' // likewise
 	secretFrame   frameKind = 's' // the label is the reference
 	eventFrame    frameKind = 'e' // the label is Event.label
 	endFrame      frameKind = 'z'
@@ -145,7 +146,7 @@ func (fr *frameReader) next() (frame, error) {
 
 	sound := false
 	switch f.kind {
-	case activityFrame:
+	case activityFrame, usageFrame:
 		sound = originPattern.MatchString(f.label)
 	case secretFrame:
 		sound = refPattern.MatchString(f.label)

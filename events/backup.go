@@ -15,11 +15,11 @@ type Contents struct {
 	Events uint64
 	// Secrets is the number of sealed secrets.
 	Secrets int
-	// Activity is the number of messages that were waiting in the inbox.
+	// Activity is the number of messages that were waiting in the inboxes, of activity and of usage.
 	Activity int
 }
 
-// Backup streams the log, the sealed secrets and the activity in the inbox to w, while
+// Backup streams the log, the sealed secrets and the messages in the inboxes to w, while
 // other processes go on writing. It holds all that was acknowledged before the call. It
 // fails at a damaged record that has not been mended; what it wrote is then no backup.
 func (l *Log) Backup(ctx context.Context, w io.Writer) (Contents, error) {
@@ -46,7 +46,10 @@ type backup struct {
 // log, so the inbox is read before the head is fixed. A secret is stored before the event
 // that names it and purged after the one that drops it, so secrets are read on both sides.
 func (b *backup) run(ctx context.Context) error {
-	if err := b.inbox(ctx); err != nil {
+	if err := b.inbox(ctx, inboxStream, activityFrame); err != nil {
+		return err
+	}
+	if err := b.inbox(ctx, usageStream, usageFrame); err != nil {
 		return err
 	}
 	if err := b.secrets(ctx); err != nil {
@@ -65,21 +68,21 @@ func (b *backup) run(ctx context.Context) error {
 	return b.archive.finish()
 }
 
-func (b *backup) inbox(ctx context.Context) error {
-	s, err := b.log.broker.stream(ctx, inboxStream)
+func (b *backup) inbox(ctx context.Context, stream string, kind frameKind) error {
+	s, err := b.log.broker.stream(ctx, stream)
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		return nil
 	} else if err != nil {
 		return err
 	}
-	inbox := Inbox{broker: b.log.broker}
+	inbox := Inbox{broker: b.log.broker, stream: stream}
 	for next := uint64(0); ; {
 		var messages []InboxMessage
 		if messages, next, err = inbox.page(ctx, s.CachedInfo(), next); err != nil || len(messages) == 0 {
 			return err
 		}
 		for _, m := range messages {
-			if err := b.archive.write(activityFrame, m.ID, m.Data); err != nil {
+			if err := b.archive.write(kind, m.ID, m.Data); err != nil {
 				return err
 			}
 			b.contents.Activity++

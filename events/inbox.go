@@ -23,7 +23,10 @@ const (
 var originPattern = regexp.MustCompile(`^inbox-[A-Z2-7]{26}-\d{1,20}$`)
 
 // Inbox is the stream in which messages on relay.activity wait to be checked.
-type Inbox struct{ broker *broker }
+type Inbox struct {
+	broker *broker
+	stream string
+}
 
 // InboxMessage is a message as the relay service published it.
 type InboxMessage struct {
@@ -32,29 +35,35 @@ type InboxMessage struct {
 	Data []byte
 	// Lost is set if the server stored the message and can no longer read it.
 	Lost bool
+	// Seq is its place in the inbox.
+	Seq uint64
 }
 
 // OpenInbox opens the inbox, creating it if it is missing. It gives [ErrUnsafe] if the
 // stream is configured so that it can drop messages.
 func OpenInbox(ctx context.Context, nc *nats.Conn, opts Options) (*Inbox, error) {
+	return openInbox(ctx, nc, opts, inboxConfig())
+}
+
+func openInbox(ctx context.Context, nc *nats.Conn, opts Options, config jetstream.StreamConfig) (*Inbox, error) {
 	b, err := newBroker(nc, opts)
 	if err != nil {
 		return nil, err
 	}
-	info, err := b.ensure(ctx, inboxConfig())
+	info, err := b.ensure(ctx, config)
 	if err != nil {
 		return nil, err
 	}
-	if err := refuse(inboxStream, queueHazards(&info.Config, []string{inboxSubject})); err != nil {
+	if err := refuse(config.Name, queueHazards(&info.Config, config.Subjects)); err != nil {
 		return nil, err
 	}
-	return &Inbox{broker: b}, nil
+	return &Inbox{broker: b, stream: config.Name}, nil
 }
 
 // Waiting gives the number of messages in the inbox. A message leaves it only after it
 // is in the log, so at 0 the log's head covers all activity stored before the call.
 func (in *Inbox) Waiting(ctx context.Context) (uint64, error) {
-	s, err := in.broker.stream(ctx, inboxStream)
+	s, err := in.broker.stream(ctx, in.stream)
 	if err != nil {
 		return 0, err
 	}
@@ -105,7 +114,7 @@ func (in *Inbox) Move(ctx context.Context, log *Log, convert func(InboxMessage) 
 }
 
 func (in *Inbox) moveRound(ctx context.Context, log *Log, convert func(InboxMessage) Event) (moved bool, err error) {
-	s, err := in.broker.stream(ctx, inboxStream)
+	s, err := in.broker.stream(ctx, in.stream)
 	if err != nil {
 		return false, err
 	}
@@ -140,7 +149,7 @@ func (in *Inbox) page(ctx context.Context, info *jetstream.StreamInfo, from uint
 			next = first
 			continue
 		}
-		m := InboxMessage{ID: fmt.Sprintf("inbox-%s-%d", info.Config.Metadata[identityKey], next), Lost: r.seq == 0}
+		m := InboxMessage{ID: fmt.Sprintf("inbox-%s-%d", info.Config.Metadata[identityKey], next), Lost: r.seq == 0, Seq: next}
 		if !m.Lost {
 			m.Data = r.msg.Data
 			if origin := r.msg.Header.Get(originHeader); originPattern.MatchString(origin) {
@@ -156,10 +165,10 @@ func (in *Inbox) page(ctx context.Context, info *jetstream.StreamInfo, from uint
 // which tells a message that was moved from one that is lost.
 func (in *Inbox) load(ctx context.Context, seq uint64) (r record, first uint64, err error) {
 	for attempt := 1; ; attempt++ {
-		if r, err = in.broker.load(ctx, inboxStream, query{Seq: seq}); err != nil || r.seq != 0 {
+		if r, err = in.broker.load(ctx, in.stream, query{Seq: seq}); err != nil || r.seq != 0 {
 			return r, 0, err
 		}
-		s, err := in.broker.stream(ctx, inboxStream)
+		s, err := in.broker.stream(ctx, in.stream)
 		if err != nil {
 			return record{}, 0, err
 		}

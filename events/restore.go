@@ -84,7 +84,7 @@ func (r *restore) survey(ctx context.Context, f frame) error {
 	case secretFrame:
 		r.secrets[f.label] = f.body
 		r.contents.Secrets = len(r.secrets)
-	case activityFrame:
+	case activityFrame, usageFrame:
 		r.contents.Activity++
 	case endFrame:
 	}
@@ -101,8 +101,10 @@ func (r *restore) run(ctx context.Context, file io.ReadSeeker) error {
 	if err := r.putSecrets(ctx); err != nil {
 		return err
 	}
-	if _, err := r.broker.ensure(ctx, inboxConfig()); err != nil {
-		return err
+	for _, inbox := range []jetstream.StreamConfig{inboxConfig(), usageConfig()} {
+		if _, err := r.broker.ensure(ctx, inbox); err != nil {
+			return err
+		}
 	}
 	checksum, err := scanArchive(file, func(f frame) error { return r.put(ctx, f) })
 	if err != nil {
@@ -194,11 +196,14 @@ func (r *restore) putSecrets(ctx context.Context) error {
 }
 
 func (r *restore) put(ctx context.Context, f frame) error {
-	if f.kind == activityFrame {
-		return r.putActivity(ctx, f)
-	}
-	if f.kind != eventFrame {
+	switch f.kind {
+	case activityFrame:
+		return r.putWaiting(ctx, inboxSubject, f)
+	case usageFrame:
+		return r.putWaiting(ctx, usageSubject, f)
+	case secretFrame, endFrame:
 		return nil
+	case eventFrame:
 	}
 	m := f.event.message()
 	m.Subject = restoreSubjects + string(f.event.Source)
@@ -218,13 +223,13 @@ func (r *restore) put(ctx context.Context, f frame) error {
 	return nil
 }
 
-func (r *restore) putActivity(ctx context.Context, f frame) error {
-	m := &nats.Msg{Subject: inboxSubject, Data: f.body, Header: nats.Header{originHeader: {f.label}}}
+func (r *restore) putWaiting(ctx context.Context, subject string, f frame) error {
+	m := &nats.Msg{Subject: subject, Data: f.body, Header: nats.Header{originHeader: {f.label}}}
 	if r.broker.fits(payloadSize(m)) != nil {
 		m.Header = nil // it filled a whole message to begin with
 	}
 	if _, err := r.broker.publish(ctx, m); err != nil {
-		return fmt.Errorf("put activity back in the inbox: %w", err)
+		return fmt.Errorf("put a message of %s back in its inbox: %w", subject, err)
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/meters"
 	"github.com/purser-billing/purser/billing/projection"
 	"github.com/purser-billing/purser/events"
 	"github.com/purser-billing/purser/stripe"
@@ -55,6 +56,8 @@ type Config struct {
 	Stripe *stripe.Client
 	// Outbox is what GET /events lists. Without it, that route is not found.
 	Outbox *events.Outbox
+	// Meters follows the readings that are not in the log yet. Without it, usage is shown up to days late.
+	Meters *meters.Reader
 	// TenantWallets configures the clients that check tenants' wallets.
 	TenantWallets wallet.Options
 	// Secret signs links.

@@ -36,6 +36,7 @@ type planFields struct {
 	IncludedSeats  *int64               `json:"included_seats,omitempty"`
 	Features       map[string]bool      `json:"features,omitempty" doc:"Replaces all features"`
 	Limits         map[string]int64     `json:"limits,omitempty" doc:"Replaces all limits"`
+	Meters         map[string]meterView `json:"meters,omitempty" doc:"Replaces all meters"`
 	TrialDays      *int64               `json:"trial_days,omitempty"`
 	IsActive       *bool                `json:"is_active,omitempty" doc:"The default is true"`
 	Highlighted    *bool                `json:"highlighted,omitempty"`
@@ -78,6 +79,9 @@ func (f planFields) applyTo(plan billing.Plan) (billing.Plan, error) {
 	}
 	if f.Limits != nil {
 		plan.Limits = f.Limits
+	}
+	if f.Meters != nil {
+		plan.Meters = convertMeters(f.Meters, func(m meterView) billing.Meter { return billing.Meter(m) })
 	}
 	if err := f.setPrices(&plan); err != nil {
 		return plan, err

@@ -31,16 +31,17 @@ type planView struct {
 	YearlySeatLookupKey     *string          `json:"yearly_seat_lookup_key"`
 	YearlySeatPriceCents    *int64           `json:"yearly_seat_price_cents"`
 
-	IncludedSeats int64               `json:"included_seats"`
-	Features      map[string]bool     `json:"features"`
-	Limits        map[string]int64    `json:"limits" doc:"What is not named has no limit"`
-	TrialDays     *int64              `json:"trial_days"`
-	IsActive      bool                `json:"is_active"`
-	Highlighted   bool                `json:"highlighted"`
-	SortOrder     int64               `json:"sort_order"`
-	OnPriceChange billing.PriceChange `json:"on_price_change" enum:"keep,move"`
-	CreatedAt     billing.Time        `json:"created_at"`
-	UpdatedAt     billing.Time        `json:"updated_at"`
+	IncludedSeats int64                `json:"included_seats"`
+	Features      map[string]bool      `json:"features"`
+	Limits        map[string]int64     `json:"limits" doc:"What is not named has no limit"`
+	Meters        map[string]meterView `json:"meters,omitempty"`
+	TrialDays     *int64               `json:"trial_days"`
+	IsActive      bool                 `json:"is_active"`
+	Highlighted   bool                 `json:"highlighted"`
+	SortOrder     int64                `json:"sort_order"`
+	OnPriceChange billing.PriceChange  `json:"on_price_change" enum:"keep,move"`
+	CreatedAt     billing.Time         `json:"created_at"`
+	UpdatedAt     billing.Time         `json:"updated_at"`
 
 	Source      string `json:"source,omitempty" enum:"settings,api" doc:"For admins. The settings file no longer touches a plan that the API has changed"`
 	Tenants     *int   `json:"tenants,omitempty" doc:"For admins. How many are on the plan"`
@@ -81,6 +82,7 @@ func viewPlan(catalog *billing.Catalog, plan billing.Plan, by caller) planView {
 		view.Features[feature] = true
 	}
 	maps.Copy(view.Limits, plan.Limits)
+	view.Meters = convertMeters(plan.Meters, func(m billing.Meter) meterView { return meterView(m) })
 	if by.admin {
 		view.Source, view.Tenants = "settings", new(catalog.Uses[plan.ID])
 		if listing.FromAPI {

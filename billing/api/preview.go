@@ -59,6 +59,8 @@ func (s *Server) preview(ctx context.Context, c *call, change *whatIf) (previewV
 		view.Currency, view.Subtotal, view.Total = invoice.Currency, view.Subtotal+invoice.Subtotal, view.Total+invoice.Total
 		if balance = -invoice.StartingBalance; quote.Starts {
 			view.AmountNow = view.Total
+		} else if err := s.addOverage(ctx, &view, c.state, quote); err != nil {
+			return previewView{}, err
 		}
 	}
 	view.AmountDue = max(0, view.Total-balance)
@@ -74,7 +76,7 @@ func (s *Server) addCharges(ctx context.Context, view *previewView, tenant *bill
 	for _, charge := range quote.Charges {
 		view.add(lineView{
 			Description: charge.Description, Amount: charge.Amount, Currency: view.Currency, Quantity: charge.Quantity,
-			Price: orNull(charge.Price.ID), Proration: true, Period: periodView{Start: charge.From, End: charge.Until},
+			Price: orNull(charge.Price.ID), Proration: !charge.ForUsage(), Period: periodView{Start: charge.From, End: charge.Until},
 		})
 	}
 	if quote.Tax == nil || len(quote.Charges) == 0 {

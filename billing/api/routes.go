@@ -30,6 +30,8 @@ func (s *Server) addRoutes() {
 	one(s, route{"GET /tenants/{pubkey}/balance", owner, "getBalance", "Read the balance, and how long it lasts"}, s.getBalance)
 	one(s, route{"POST /tenants/{pubkey}/topups", owner, "createTopUp", "Get a bolt11 that pays in advance"}, s.createTopUp)
 	one(s, route{"POST /tenants/{pubkey}/credits", admin, "giveCredit", "Give credit"}, s.giveCredit)
+	many(s, route{"GET /tenants/{pubkey}/usage", owner, "listUsage", "List the month's usage so far, by relay and meter"}, s.listUsage)
+	one(s, route{"POST /tenants/{pubkey}/usage/waive", admin, "waiveOverage", "Let the tenant off overage that waits above the cap"}, s.waiveOverage)
 	one(s, route{"GET /tenants/{pubkey}/preview", owner, "previewInvoice", "Preview the next invoice, or the cost of a change"}, s.preview)
 	many(s, route{"GET /tenants/{pubkey}/refunds", owner, "listRefunds", "List refunds, newest first"}, listRefunds)
 	one(s, route{"POST /tenants/{pubkey}/refunds", admin, "createRefund", "Give back all or part of a payment"}, s.createRefund)

@@ -143,6 +143,7 @@ type billingView struct {
 	Lightning bool
 	Mail      bool
 	Due       *due
+	Uses      []useRow
 	Prepay    prepayment
 	JustPaid  *invoiceRow
 }
@@ -162,6 +163,7 @@ func (s *site) showBilling(v *tenantVisit) {
 	}
 	s.render(v.w, v.status, billingView{
 		frame: v.titled("", "Billing"), account: accountOf(v.State, now, query.Has("all")),
-		Home: s.base + v.home(), Now: now, Lightning: s.Policy.Lightning, Mail: s.Policy.Mail, Due: owing, Prepay: prepay, JustPaid: justPaid(v.Tenant, now),
+		Home: s.base + v.home(), Now: now, Lightning: s.Policy.Lightning, Mail: s.Policy.Mail, Due: owing, Prepay: prepay,
+		Uses: s.usageOf(v.r.Context(), v.State), JustPaid: justPaid(v.Tenant, now),
 	})
 }

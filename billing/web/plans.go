@@ -92,7 +92,9 @@ func (s *site) savePlan(v *visit) {
 	plan := form.plan()
 	err := reject(billing.CodeInvalid, "the plan was not saved; see the marked fields")
 	if len(form.problems) == 0 {
-		err = s.order(v, "", billing.SavePlan{Plan: plan, Create: id == ""})
+		if plan.Meters, err = s.metersOf(v.r.Context(), id); err == nil {
+			err = s.order(v, "", billing.SavePlan{Plan: plan, Create: id == ""})
+		}
 	}
 	s.conclude(v, err, "/console/plans", "plan-saved", func() { s.showPlanForm(v, form) })
 }

@@ -49,6 +49,7 @@ func (s *site) showTenants(v *visit) {
 type tenantView struct {
 	frame
 	account
+	Uses []useRow
 	Paid []billing.Money
 	// Deadline is when the tenant will be suspended unless it pays, or zero.
 	Deadline billing.Time
@@ -79,6 +80,7 @@ func (s *site) showTenant(v *visit) {
 	}
 	t := state.Tenant
 	page := tenantView{frame: v.titled("tenants", nameOf(t)), account: accountOf(state, s.now(), true), GraceDays: max(1, int64(s.Policy.Grace/day))}
+	page.Uses = s.usageOf(v.r.Context(), state)
 	for currency, amount := range t.TotalPaid() {
 		page.Paid = append(page.Paid, billing.Money{Amount: amount, Currency: currency})
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/internal/desk"
 	"github.com/purser-billing/purser/billing/internal/link"
+	"github.com/purser-billing/purser/billing/meters"
 	"github.com/purser-billing/purser/billing/ops"
 	"github.com/purser-billing/purser/billing/projection"
 	"github.com/purser-billing/purser/events"
@@ -37,6 +38,8 @@ type Config struct {
 	Store Store
 	Log   *events.Log
 	Vault *events.Vault
+	// Meters follows the readings that are not in the log yet. Without it, usage is shown up to days late.
+	Meters *meters.Reader
 	// Policy is the worker's, so that the pages show the deadlines it keeps.
 	Policy billing.Policy
 

@@ -55,10 +55,11 @@ type executor struct {
 	system        *wallet.Client
 	rates         pricer
 	tenantWallets wallet.Options
-	// robot, mail and receiver are nil if there is none.
+	// robot, mail, receiver and readings are nil if there is none.
 	robot    messenger
 	mail     *mail.Sender
 	receiver *receiver
+	readings waitingReadings
 	links    *link.Signer
 	secret   [32]byte
 
@@ -126,6 +127,8 @@ func (s *step) act(ctx context.Context) (billing.Body, error) {
 		return s.readPendingItems(ctx, action)
 	case billing.ReadReturns:
 		return s.readReturns(ctx, action)
+	case billing.ReadUsage:
+		return s.readUsage(ctx)
 	case billing.FindCoupon:
 		coupon, err := s.couponFor(ctx, action.DiscountType)
 		return billing.CouponFound{DiscountType: action.DiscountType, Coupon: coupon}, err

@@ -29,11 +29,11 @@ type job struct {
 
 func (w *Worker) runJobs(ctx context.Context) {
 	var group sync.WaitGroup
-	for _, j := range []job{
+	for _, j := range append([]job{
 		{jobPrices, 24 * time.Hour, w.readPrices},
 		{jobSweep, 24 * time.Hour, w.sweep},
 		{jobCatchUp, 15 * time.Minute, w.fetchMissedEvents},
-	} {
+	}, w.usageJobs()...) {
 		group.Go(func() {
 			for ctx.Err() == nil {
 				nudged := w.nudged.wait()

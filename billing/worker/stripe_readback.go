@@ -58,9 +58,8 @@ func (s *step) readBack(ctx context.Context, intent billing.Intent) (done billin
 		done, err := s.invoiceDone(ctx)(invoice, err)
 		return done, found, err
 	case billing.AddCharges:
-		invoice, err := s.stripe.GetInvoice(ctx, string(w.Invoice))
-		done, err := s.invoiceDone(ctx)(invoice, err)
-		return done, len(invoice.Lines) > 0, err
+		done, err := s.invoiceDone(ctx)(s.stripe.GetInvoice(ctx, string(w.Invoice)))
+		return done, w.ShownBy(*done.Invoice), err
 	case billing.PayByCard:
 		done, err := s.invoiceDone(ctx)(s.stripe.GetInvoice(ctx, string(w.Invoice)))
 		return done, done.Invoice.CardPayment != "", err

@@ -19,6 +19,7 @@ import (
 	"github.com/purser-billing/purser/billing/internal/journal"
 	"github.com/purser-billing/purser/billing/internal/link"
 	"github.com/purser-billing/purser/billing/mail"
+	"github.com/purser-billing/purser/billing/meters"
 	"github.com/purser-billing/purser/billing/projection"
 	"github.com/purser-billing/purser/billing/robot"
 	"github.com/purser-billing/purser/events"
@@ -59,6 +60,8 @@ type Config struct {
 	Robot *robot.Robot
 	// Mail sends notices by email. It may be nil.
 	Mail *mail.Sender
+	// Meters follows the readings of usage. With none, there are no readings.
+	Meters *meters.Reader
 	// Webhook is posted the outbound events, if it has a URL.
 	Webhook Webhook
 
@@ -112,7 +115,7 @@ func New(config Config) *Worker {
 		log: config.Log, outbox: config.Outbox, vault: config.Vault, stripe: config.Stripe,
 		system: config.SystemWallet, rates: config.Rates, tenantWallets: config.TenantWallets,
 		mail: config.Mail, receiver: newReceiver(config.Webhook, config.Now, webhookTimeout),
-		links: link.New(config.Secret, config.PublicURL), secret: config.Secret,
+		links: link.New(config.Secret, config.PublicURL), secret: config.Secret, readings: config.Meters,
 		policy: config.Policy, clock: config.Now, onPayment: config.OnPayment, logger: config.Logger,
 	}
 	if config.Robot != nil {

@@ -19,6 +19,7 @@ import (
 
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/mail/mailtest"
+	"github.com/purser-billing/purser/billing/meters"
 	"github.com/purser-billing/purser/events"
 	"github.com/purser-billing/purser/store"
 	"github.com/purser-billing/purser/stripe/stripetest"
@@ -74,6 +75,8 @@ type Instance struct {
 	Inbox      *events.Inbox
 	Store      *store.Store
 	Workers    Workers
+	// Meters may be nil. Readings then lead to a notice only a minute later.
+	Meters *meters.Reader
 }
 
 // Workers are told what they would otherwise notice a moment later.

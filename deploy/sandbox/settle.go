@@ -73,7 +73,7 @@ func (s *Sandbox) untilNextTimer(backlog projection.Backlog) time.Duration {
 	return step
 }
 
-// settleAll also covers activity that was published without waiting for an acknowledgement.
+// settleAll also covers activity and usage that were published without waiting for an acknowledgement.
 // The inbox takes its messages in order, so once it has refused ours it has stored those.
 func (s *Sandbox) settleAll(ctx context.Context) (projection.Backlog, error) {
 	instance, err := s.attached()
@@ -82,9 +82,22 @@ func (s *Sandbox) settleAll(ctx context.Context) (projection.Backlog, error) {
 	}
 	asking, cancel := context.WithTimeout(ctx, settleLimit)
 	defer cancel()
-	refused := &nats.Msg{Subject: "relay.activity", Header: nats.Header{jetstream.ExpectedStreamHeader: {"none"}}}
-	if _, err := instance.NATS.RequestMsgWithContext(asking, refused); err != nil {
-		return projection.Backlog{}, fmt.Errorf("reach the inbox: %w", err)
+	subjects := []string{"relay.activity"}
+	if instance.Meters != nil {
+		subjects = append(subjects, "relay.usage")
+	}
+	for _, subject := range subjects {
+		refused := &nats.Msg{Subject: subject, Header: nats.Header{jetstream.ExpectedStreamHeader: {"none"}}}
+		if _, err := instance.NATS.RequestMsgWithContext(asking, refused); err != nil {
+			return projection.Backlog{}, fmt.Errorf("reach the inbox of %s: %w", subject, err)
+		}
+	}
+	backlog, err := s.settle(ctx)
+	if err != nil || instance.Meters == nil {
+		return backlog, err
+	}
+	if err := instance.Meters.Review(asking, instance.Log, instance.Store); err != nil {
+		return backlog, fmt.Errorf("review the readings: %w", err)
 	}
 	return s.settle(ctx)
 }

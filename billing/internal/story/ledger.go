@@ -85,7 +85,7 @@ func (n *narrator) workings(write billing.Write) string {
 	switch w := write.(type) {
 	case billing.AddCharges:
 		for _, c := range w.Charges {
-			if c.Product == "" {
+			if c.Product == "" || c.ForUsage() {
 				continue
 			}
 			amount := func(amount int64) billing.Money { return billing.Money{Amount: amount, Currency: w.Currency} }

@@ -183,7 +183,7 @@ func (n *narrator) foldPlans(ctx context.Context, index Index, event billing.Eve
 // sentence words an event. Each topic answers for its own types.
 func (n *narrator) sentence(body billing.Body) line {
 	for _, topic := range []func(billing.Body) line{
-		n.account, n.wish, n.reading, n.books, n.write, n.prepayment, n.lightning, n.standing, n.notice, n.upkeep,
+		n.account, n.wish, n.reading, n.books, n.usage, n.write, n.prepayment, n.lightning, n.standing, n.notice, n.upkeep,
 	} {
 		if l := topic(body); l.text != "" {
 			return l

@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
+	"github.com/purser-billing/purser/billing/meters"
 	"github.com/purser-billing/purser/cmd/purser/internal/datadir"
 	"github.com/purser-billing/purser/cmd/purser/internal/settings"
 	"github.com/purser-billing/purser/deploy/broker"
@@ -41,6 +42,8 @@ type App struct {
 	nats     part[*nats.Conn]
 	log      part[*events.Log]
 	inbox    part[*events.Inbox]
+	usage    part[*events.UsageInbox]
+	meters   part[*meters.Reader]
 	outbox   part[*events.Outbox]
 	vault    part[*events.Vault]
 	store    part[*store.Store]

@@ -8,6 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
+	"github.com/purser-billing/purser/billing/meters"
 	"github.com/purser-billing/purser/deploy/broker"
 	"github.com/purser-billing/purser/events"
 )
@@ -97,6 +98,19 @@ func (a *App) Log(ctx context.Context) (*events.Log, error) {
 // Inbox returns the stream in which relay activity waits.
 func (a *App) Inbox(ctx context.Context) (*events.Inbox, error) {
 	return openStream(ctx, a, &a.inbox, events.OpenInbox)
+}
+
+// UsageInbox returns the stream in which readings wait.
+func (a *App) UsageInbox(ctx context.Context) (*events.UsageInbox, error) {
+	return openStream(ctx, a, &a.usage, events.OpenUsageInbox)
+}
+
+// Meters returns this process's copy of the readings that wait.
+func (a *App) Meters(ctx context.Context) (*meters.Reader, error) {
+	return a.meters.get(func() (*meters.Reader, error) {
+		inbox, err := a.UsageInbox(ctx)
+		return meters.NewReader(inbox, a.Now), err
+	})
 }
 
 // Outbox returns the stream of outbound events.

@@ -29,6 +29,10 @@ func (s *Server) route(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	usage, err := a.UsageInbox(ctx)
+	if err != nil {
+		return err
+	}
 	a.metrics.registry.MustRegister(backlogGauges{server: s, log: log, inbox: inbox})
 
 	in := ingress.New(log, ingress.Config{WebhookSecrets: a.Settings.WebhookSecrets, Now: a.Now, Logger: a.Logger})
@@ -39,6 +43,7 @@ func (s *Server) route(ctx context.Context) (err error) {
 		s.spawn(func(ctx context.Context) error { return in.MoveInbox(ctx, inbox) })
 	}
 	s.HandleAdmin("/activity", in.ActivityHandler())
+	s.HandleAdmin("/usage", in.UsageHandler(usage))
 	s.HandleAdmin("GET /metrics", promhttp.HandlerFor(a.metrics.registry, promhttp.HandlerOpts{MaxRequestsInFlight: 8}))
 	s.mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { answerOK(w) })
 	s.mux.HandleFunc("GET /readyz", s.serveReadiness)
@@ -81,7 +86,7 @@ func (s *Server) startAPI(ctx context.Context, state *store.Store) error {
 		return err
 	}
 	config := api.Config{
-		Outbox: outbox, Stopping: s.http.draining,
+		Outbox: outbox, Meters: p.meters, Stopping: s.http.draining,
 		Log: p.log, Vault: p.vault, Store: state, Stripe: p.stripe, TenantWallets: a.TenantWallets(),
 		Secret: p.secret, Policy: a.Settings.BillingPolicy(), Access: a.access(),
 		CORSOrigins: file.API.CORSOrigins, RedirectDomains: file.API.RedirectDomains,
@@ -96,7 +101,7 @@ func (s *Server) startAPI(ctx context.Context, state *store.Store) error {
 		return err
 	}
 	pages, err := web.New(web.Config{
-		Store: state, Log: p.log, Vault: p.vault, Policy: config.Policy,
+		Store: state, Log: p.log, Vault: p.vault, Meters: p.meters, Policy: config.Policy,
 		PublicURL: a.Settings.PublicURL, Secret: p.secret, AdminToken: a.Settings.AdminToken, AllowPrivateRelays: a.Settings.AllowPrivateRelays,
 		LastBackup: a.lastBackup(state), Name: file.Pages.Name, Details: file.Pages.Details, Patience: config.Patience, Now: a.Now, Logger: a.Logger,
 	})

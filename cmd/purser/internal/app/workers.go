@@ -12,6 +12,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/meters"
 	"github.com/purser-billing/purser/billing/worker"
 	"github.com/purser-billing/purser/cmd/purser/internal/upkeep"
 	"github.com/purser-billing/purser/events"
@@ -26,6 +27,7 @@ type billingParts struct {
 	nats   *nats.Conn
 	log    *events.Log
 	vault  *events.Vault
+	meters *meters.Reader
 	stripe *stripe.Client
 	secret [32]byte
 }
@@ -45,6 +47,9 @@ func (a *App) billingParts(ctx context.Context) (p billingParts, err error) {
 	if p.vault, err = a.Vault(ctx); err != nil {
 		return p, err
 	}
+	if p.meters, err = a.Meters(ctx); err != nil {
+		return p, err
+	}
 	p.stripe, err = a.Stripe(ctx)
 	return p, err
 }
@@ -62,7 +67,7 @@ func (a *App) workerConfig(ctx context.Context) (worker.Config, error) {
 	return worker.Config{
 		Log: p.log, Outbox: outbox, Vault: p.vault, Store: state, Stripe: p.stripe,
 		SystemWallet: a.SystemWallet(), Rates: rates, TenantWallets: a.TenantWallets(), Robot: robot,
-		Mail: mail, Webhook: a.Settings.Webhook,
+		Mail: mail, Meters: p.meters, Webhook: a.Settings.Webhook,
 		Secret: p.secret, PublicURL: a.Settings.PublicURL, Plans: a.Settings.Plans, Policy: a.Settings.BillingPolicy(),
 		Concurrency: a.Settings.File.Worker.Concurrency, Quiet: a.Settings.File.Worker.Quiet.Duration,
 		Now: a.Now, OnPayment: a.metrics.countPayment, Logger: a.Logger,

@@ -68,10 +68,11 @@ func (d *Demo) attach(ctx context.Context) error {
 	log, logErr := d.app.Log(ctx)
 	inbox, inboxErr := d.app.Inbox(ctx)
 	state, stateErr := d.app.Store(ctx)
-	if err := errors.Join(natsErr, logErr, inboxErr, stateErr); err != nil {
+	readings, metersErr := d.app.Meters(ctx)
+	if err := errors.Join(natsErr, logErr, inboxErr, stateErr, metersErr); err != nil {
 		return err
 	}
-	d.box.Attach(sandbox.Instance{WebhookURL: d.URL() + "/stripe/webhook", NATS: nc, Log: log, Inbox: inbox, Store: state, Workers: d.Server})
+	d.box.Attach(sandbox.Instance{WebhookURL: d.URL() + "/stripe/webhook", NATS: nc, Log: log, Inbox: inbox, Store: state, Workers: d.Server, Meters: readings})
 	d.HandleAdmin("/sandbox/", d.box.Handler())
 	return nil
 }

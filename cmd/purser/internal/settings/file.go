@@ -78,6 +78,8 @@ type PolicyTable struct {
 	RetryDays   []int  `toml:"retry_days"`
 	WarningDays int    `toml:"warning_days"`
 	EmailDomain string `toml:"email_domain"`
+	// OverageCap of zero means no cap.
+	OverageCap int64 `toml:"overage_cap"`
 }
 
 // Duration is written with its unit, as in "1.5s". It is a struct so that a bare
@@ -112,6 +114,7 @@ func (t PolicyTable) billing() billing.Policy {
 	policy := billing.DefaultPolicy()
 	policy.Grace, policy.Warning = time.Duration(t.GraceDays)*day, time.Duration(t.WarningDays)*day
 	policy.EmailDomain = cmp.Or(t.EmailDomain, policy.EmailDomain)
+	policy.OverageCap = t.OverageCap
 	if t.RetryDays == nil {
 		policy.Retries = slices.DeleteFunc(policy.Retries, func(retry time.Duration) bool { return retry >= policy.Grace })
 		return policy
@@ -139,6 +142,7 @@ func (f File) check(fault func(key, rule string)) {
 
 	between("policy.grace_days", f.Policy.GraceDays, 1, 365)
 	between("policy.warning_days", f.Policy.WarningDays, 0, max(1, f.Policy.GraceDays))
+	require(f.Policy.OverageCap >= 0 && f.Policy.OverageCap < 1e11, "policy.overage_cap", "must be from 0 to 99999999999")
 	previous, ascending := 0, true
 	for _, days := range f.Policy.RetryDays {
 		previous, ascending = days, ascending && days > previous && days <= f.Policy.GraceDays

@@ -11,23 +11,32 @@ import (
 
 // planTable is one [[plans]] entry. What it leaves out stays as in the default plan of that ID.
 type planTable struct {
-	ID            billing.PlanID       `toml:"id"`
-	Name          *string              `toml:"name"`
-	Description   *string              `toml:"description"`
-	Scope         *billing.Scope       `toml:"scope"`
-	Currency      *billing.Currency    `toml:"currency"`
-	Monthly       priceTable           `toml:"monthly"`
-	Yearly        priceTable           `toml:"yearly"`
-	SeatMonthly   priceTable           `toml:"seat_monthly"`
-	SeatYearly    priceTable           `toml:"seat_yearly"`
-	IncludedSeats *int64               `toml:"included_seats"`
-	Features      *[]string            `toml:"features"`
-	Limits        *map[string]int64    `toml:"limits"`
-	TrialDays     *int64               `toml:"trial_days"`
-	Active        *bool                `toml:"active"`
-	Highlighted   *bool                `toml:"highlighted"`
-	SortOrder     *int64               `toml:"sort_order"`
-	OnPriceChange *billing.PriceChange `toml:"on_price_change"`
+	ID            billing.PlanID        `toml:"id"`
+	Name          *string               `toml:"name"`
+	Description   *string               `toml:"description"`
+	Scope         *billing.Scope        `toml:"scope"`
+	Currency      *billing.Currency     `toml:"currency"`
+	Monthly       priceTable            `toml:"monthly"`
+	Yearly        priceTable            `toml:"yearly"`
+	SeatMonthly   priceTable            `toml:"seat_monthly"`
+	SeatYearly    priceTable            `toml:"seat_yearly"`
+	IncludedSeats *int64                `toml:"included_seats"`
+	Features      *[]string             `toml:"features"`
+	Limits        *map[string]int64     `toml:"limits"`
+	Meters        map[string]meterTable `toml:"meters"`
+	TrialDays     *int64                `toml:"trial_days"`
+	Active        *bool                 `toml:"active"`
+	Highlighted   *bool                 `toml:"highlighted"`
+	SortOrder     *int64                `toml:"sort_order"`
+	OnPriceChange *billing.PriceChange  `toml:"on_price_change"`
+}
+
+type meterTable struct {
+	Kind     billing.MeterKind `toml:"kind"`
+	Unit     int64             `toml:"unit"`
+	UnitName string            `toml:"unit_name"`
+	Included int64             `toml:"included"`
+	Amount   int64             `toml:"amount"`
 }
 
 type priceTable struct {
@@ -61,6 +70,13 @@ func (t planTable) over(plan billing.Plan) billing.Plan {
 		plan.Limits = map[string]int64{}
 		for name, limit := range *t.Limits {
 			plan.Limits[lower(name)] = limit // they are keys, whose case does not count
+		}
+	}
+	if len(t.Meters) > 0 {
+		plan.Meters = map[string]billing.Meter{}
+		for name, meter := range t.Meters {
+			meter.Kind = lower(meter.Kind)
+			plan.Meters[lower(name)] = billing.Meter(meter)
 		}
 	}
 	plan.Monthly, plan.Yearly = t.Monthly.over(plan.Monthly), t.Yearly.over(plan.Yearly)
