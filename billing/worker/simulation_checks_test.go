@@ -42,7 +42,7 @@ func (w *world) lightningPayments(invoice string) (payments []wallettest.Payment
 		repeatsOwner := slices.ContainsFunc(payments, func(earlier wallettest.Payment) bool {
 			return earlier.PaymentHash == p.PaymentHash && earlier.Payer == wallettest.Outside
 		})
-		if strings.HasSuffix(p.Description, " "+invoice) && !repeatsOwner {
+		if strings.HasSuffix(p.Description, " "+invoice) && !repeatsOwner && !w.odd.short[p.PaymentHash] {
 			payments = append(payments, p)
 		}
 	}
@@ -84,7 +84,7 @@ func (w *world) check() {
 func (t *simulatedTenant) checkCollections(books stripetest.Books) {
 	for _, invoice := range books.Invoices {
 		cents, payments := t.collected(books, invoice.ID)
-		allowed := 1
+		allowed := 1 + t.odd.late[invoice.ID]
 		if t.hosted[invoice.ID] {
 			allowed++ // the one race that is out of Purser's hands
 		}
@@ -103,6 +103,7 @@ func (t *simulatedTenant) checkCollections(books stripetest.Books) {
 // checkSuspension allows only for a payment made in the minute before the decision.
 func (w *world) checkSuspension(id billing.InvoiceID, decidedAt billing.Time) {
 	w.tally.suspensions++
+	w.checkNotProcessing(id)
 	cutoff := decidedAt.UTC().Add(-time.Minute)
 	for _, invoice := range w.stripe.Books().Invoices {
 		if invoice.ID == string(id) && invoice.Status == "paid" && invoice.PaidAt.Before(cutoff) {
@@ -158,7 +159,7 @@ func (w *world) checkProgress() {
 		tenant.checkAdjustments(books)
 	}
 	for _, item := range w.state.attention {
-		if item.Kind != billing.AttentionOverpayment && item.Kind != billing.AttentionDispute {
+		if item.Kind != billing.AttentionOverpayment && item.Kind != billing.AttentionUnderpayment && item.Kind != billing.AttentionDispute {
 			w.t.Errorf("still under attention: %s: %s", item.Kind, item.Message)
 		}
 	}

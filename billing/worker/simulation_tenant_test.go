@@ -20,6 +20,8 @@ type simulatedTenant struct {
 	history
 	id     billing.TenantID
 	wallet *wallettest.Wallet
+	// debits are its cards whose payments stay processing.
+	debits []string
 	// marked holds the relays that the relay service was told to suspend.
 	marked map[billing.RelayID]bool
 	// wake is when Purser next looks at the tenant.
@@ -131,6 +133,7 @@ func (t *simulatedTenant) act() {
 			withDisputes:     {t.dispute},
 			withGifts:        {t.forgiveInvoice, t.giveBalance},
 			withMeddling:     {t.changeQuantityAtStripe, t.changeQuantityAtStripe, t.cancelAtStripe, t.resume},
+			withRealMeans:    t.realActs(),
 			withDeletions:    {t.deleteCustomer, t.resume},
 		}[f]...)
 	}
@@ -262,22 +265,32 @@ func (t *simulatedTenant) invoiceIn(status string) (stripetest.Invoice, bool) {
 	return pick(t.world, invoices...), true
 }
 
-// payByHand takes its time over the bolt11 it is shown, and may pay on Stripe's page as well.
-func (t *simulatedTenant) payByHand() {
+func (t *simulatedTenant) showBolt11() (id string, shown billing.Bolt11, ok bool) {
 	open, ok := t.invoiceIn("open")
 	if !ok {
-		return
+		return "", shown, false
 	}
 	t.ask(billing.RequestBolt11{Invoice: billing.InvoiceID(open.ID)})
 	t.advance(0)
 	invoice := t.load(t.id).Tenant.Invoice(billing.InvoiceID(open.ID))
 	if invoice == nil || invoice.ShownBolt11(billing.At(t.now)) == nil {
+		return "", shown, false
+	}
+	return open.ID, *invoice.ShownBolt11(billing.At(t.now)), true
+}
+
+// payByHand takes its time over the bolt11 it is shown, and may pay on Stripe's page as well.
+func (t *simulatedTenant) payByHand() {
+	invoice, bolt11, ok := t.showBolt11()
+	if !ok {
 		return
 	}
-	bolt11 := *invoice.ShownBolt11(billing.At(t.now))
 	t.paysUntil = t.now.Add(time.Hour)
 	t.after(pick(t.world, 0, time.Minute, 9*time.Minute+59*time.Second, time.Hour), func() {
-		if t.network.Pay(bolt11.Bolt11) == nil && t.chance(0.5) {
+		if t.network.Pay(bolt11.Bolt11) != nil {
+			return
+		}
+		if t.noteLate(invoice, bolt11); t.chance(0.5) {
 			t.append(must(journal.Encode(billing.Event{ID: t.nextID(), Tenant: t.id, Body: billing.PaymentCue{Hash: bolt11.Hash}})))
 		}
 	})
@@ -287,7 +300,7 @@ func (t *simulatedTenant) payByHand() {
 func (t *simulatedTenant) payingByHand() bool { return !t.now.After(t.paysUntil) }
 
 func (t *simulatedTenant) payOnStripesPage() {
-	if invoice, ok := t.invoiceIn("open"); ok {
+	if invoice, ok := t.invoiceIn("open"); ok && !invoice.Processing {
 		t.hosted[invoice.ID] = true
 		must(0, t.stripe.PayHostedInvoice(invoice.ID))
 	}
@@ -295,6 +308,7 @@ func (t *simulatedTenant) payOnStripesPage() {
 
 // mend gives the tenant a wallet that works, and takes back all that withholds service.
 func (t *simulatedTenant) mend() {
+	t.endDebits()
 	t.connectWallet()
 	if t.suspendedByOperator {
 		t.restore()

@@ -66,6 +66,7 @@ type world struct {
 	published map[string]bool
 	// hosted holds the invoices that were paid on Stripe's own page.
 	hosted map[string]bool
+	odd    oddPayments
 	// What became of Stripe's objects, by their IDs.
 	forgiven, deleted, checkouts, droppedByPurser, endedAtStripe map[string]bool
 
@@ -109,6 +110,7 @@ func newWorld(t *testing.T, seed uint64) *world {
 	w.client = w.newStripeClient(w.stripe)
 	w.network = wallettest.NewNetwork(wallettest.Options{Now: w.clock, Seed: seed, LateBy: pick(w, 5*time.Minute, 3*time.Hour)})
 	w.system = w.network.NewWallet(0)
+	w.chooseMeans()
 	w.state = newMemoryState(func(id billing.TenantID) { w.tenant(id).wake = w.now })
 
 	w.openShop()

@@ -50,7 +50,8 @@ func TestEveryWayBackFromSuspension(t *testing.T) {
 	upgraded.WantRelays("r1 active price_growth")
 	newCard.WantPayments("500 usd", "500 usd")
 	toppedUp.WantPayments("5000 sats", "5000 sats")
-	upgraded.WantPayments("500 usd", "500 usd", fmt.Sprint(upgrade.Total, " usd"))
+	// The rest of the month on Growth, less the credit for the rest of it on Basic.
+	upgraded.WantPayments("500 usd", "500 usd", fmt.Sprint(worth(2500, period, upgrade.Created)-worth(500, period, upgrade.Created), " usd"))
 
 	// Each has paid for the month once, and is owed the time from its suspension to its return.
 	for tenant, price := range map[*pursertest.Tenant]int64{newCard: 500, toppedUp: 500, upgraded: 2500} {
@@ -92,7 +93,7 @@ func TestTheSuspendedPartOfAPaidPeriodIsCredited(t *testing.T) {
 	}
 	p.AdvanceTo(period.Renewed())
 
-	// Of the 400 credited, 200 pay for the rest of the period and 200 come off the renewal.
+	// The 200 that the suspended time was worth come off the renewal.
 	byOperator.WantPayments("500 usd", "300 usd")
 	// After a cancellation a whole new period begins, whether or not Stripe gave the credit.
 	plainly.WantPayments("500 usd", "100 usd")

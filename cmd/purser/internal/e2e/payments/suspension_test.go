@@ -56,7 +56,7 @@ func TestFromAFailedPaymentToSuspensionAndBack(t *testing.T) {
 
 	// The tenant had seven days and then half a month. The days between come off the next invoice.
 	unused := worth(500, period, period.Start.Add(7*day))
-	ada.WantInvoices("paid 500", "paid 250")
+	ada.WantInvoices("paid 500")
 	ada.WantCredit(unused - 250)
 	p.AdvanceTo(period.Renewed())
 	renewal := 500 - (unused - 250)

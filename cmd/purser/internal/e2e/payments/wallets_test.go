@@ -16,15 +16,10 @@ import (
 func receiveWith(t *testing.T, profile wallettest.Profile) *pursertest.Purser {
 	t.Parallel()
 	p := pursertest.Prepare(t, pursertest.Options{})
-	switchTo(p, profile)
-	return p
-}
-
-// switchTo restarts, so that no time is lost on the cipher that the last profile spoke.
-func switchTo(p *pursertest.Purser, profile wallettest.Profile) {
 	p.Sandbox.SetWalletProfile(p.Sandbox.SystemWallet, profile)
 	p.Restart()
 	p.Settle()
+	return p
 }
 
 // shownTo returns a new debtor and the bolt11 that it has been shown.
@@ -47,7 +42,9 @@ func TestEachWalletAsTheSystemWallet(t *testing.T) {
 	s := share(t)
 	for _, profile := range wallettest.Profiles() {
 		s.run(string(profile), func(t *testing.T, p *pursertest.Purser) {
-			switchTo(p, profile)
+			if p.Sandbox.SetWalletProfile(p.Sandbox.SystemWallet, profile); profile == wallettest.LNbits {
+				p.Restart() // or a request in the cipher of the profile before would have to time out
+			}
 			ada, _ := withWalletAndCard(p, wallettest.EmptyPreimage)
 			subscribe(p, ada)
 			if p.Sandbox.SystemWallet.Has(wallettest.IgnoresExpiry) {
@@ -66,7 +63,7 @@ func TestEachWalletAsTheSystemWallet(t *testing.T) {
 			bo.AddCard(stripetest.Succeeds)
 			p.AdvanceTo(bolt11.ExpiresAt.Add(-17 * time.Second))
 			p.Pay(bolt11.Bolt11)
-			p.Advance(2 * time.Hour)
+			p.Advance(65 * time.Minute)
 			bo.WantPayments("5000 sats")
 			cy.WantPayments("500 usd")
 			for _, tenant := range []*pursertest.Tenant{bo, cy} {
@@ -216,4 +213,30 @@ func TestAlbyHubAsTheSystemWallet(t *testing.T) {
 		bo.WantCredit(500)
 		bo.WantAttention(billing.AttentionOverpayment)
 	})
+}
+
+func TestTheSandboxOffersProfilesAndPaymentsFromInside(t *testing.T) {
+	p := start(t, pursertest.Options{})
+	admin := p.Admin()
+	admin.Put("/sandbox/wallets/system", `{"profile": "no-such"}`).Want(http.StatusUnprocessableEntity, "")
+	admin.Put("/sandbox/wallets/system", `{"profile": "coinos"}`).OK()
+	bo, bolt11 := shownTo(p)
+	admin.Post("/sandbox/pay", `{"sats": 2000, "bolt11": "`+bolt11.Bolt11+`"}`).Want(http.StatusUnprocessableEntity, "")
+	admin.Post("/sandbox/pay", `{"sats": 2000, "inside": true, "bolt11": "`+bolt11.Bolt11+`"}`).OK()
+	p.Advance(time.Minute)
+	bo.WantCredit(200)
+}
+
+func TestABolt11ThatCanNoLongerBeLookedUpGoesToAPerson(t *testing.T) {
+	p := start(t, pursertest.Options{})
+	bo, _ := shownTo(p)
+	bo.AddCard(stripetest.Succeeds)
+	p.Options.Env = map[string]string{"NWC_URL": "off"}
+	p.Restart()
+	p.Advance(15 * time.Minute)
+	bo.WantPayments()
+	bo.WantAttention(billing.AttentionContradiction)
+	bo.Submit(billing.ResolveAttention{ID: bo.State().Tenant.Attention[0].ID})
+	p.Settle()
+	bo.WantPayments("500 usd")
 }
