@@ -62,7 +62,6 @@ type Tenant struct {
 	InvoicesListed bool          `json:"invoices_listed,omitempty"`
 	PendingItems   []InvoiceLine `json:"pending_items,omitempty"`
 	Transactions   []Transaction `json:"transactions,omitempty"`
-	Refunds        []Refund      `json:"refunds,omitempty"`
 	Disputes       []Dispute     `json:"disputes,omitempty"`
 	ReturnsReadAt  Time          `json:"returns_read_at,omitempty"`
 
@@ -86,6 +85,8 @@ type Tenant struct {
 	// Credits and Unbilled are the first release's.
 	Credits  []Credit   `json:"credits,omitempty"`
 	Unbilled []Unbilled `json:"unbilled,omitempty"`
+	// Refunds must stay below those two: purser verify compares the stored state byte for byte.
+	Refunds []Refund `json:"refunds,omitempty"`
 
 	// Standing.
 	PastDueAt  Time       `json:"past_due_at,omitempty"`
