@@ -23,6 +23,8 @@ var ledgerCalls = []call{
 		"POST /v1/subscriptions expand[0]=discounts customer=cus_1 discounts[0][coupon]=A discounts[1][coupon]=B automatic_tax[enabled]=true"},
 	{"UpdateSubscription", args("sub_1", stripe.UpdateSubscriptionParams{Paused: new(true), ResumesAt: 1900000000, CancelAt: 1900000001, OffSession: true}, key),
 		"POST /v1/subscriptions/sub_1 expand[0]=discounts pause_collection[behavior]=void pause_collection[resumes_at]=1900000000 cancel_at=1900000001 off_session=true"},
+	{"UpdateSubscription", args("sub_1", stripe.UpdateSubscriptionParams{DefaultTaxRates: rates}, key), "POST /v1/subscriptions/sub_1 expand[0]=discounts default_tax_rates[0]=txr_1"},
+	{"UpdateSubscription", args("sub_1", stripe.UpdateSubscriptionParams{AutomaticTax: true}, key), "POST /v1/subscriptions/sub_1 expand[0]=discounts automatic_tax[enabled]=true"},
 	{"MigrateSubscription", args("sub_1", key), "POST /v1/subscriptions/sub_1/migrate expand[0]=discounts billing_mode[type]=flexible"},
 
 	{"CreateInvoice", args(stripe.CreateInvoiceParams{
@@ -31,6 +33,8 @@ var ledgerCalls = []call{
 		default_tax_rates[0]=txr_1 metadata[k]=v auto_advance=false pending_invoice_items_behavior=exclude discounts=`},
 	{"CreateInvoice", args(stripe.CreateInvoiceParams{Customer: "cus_1", AutomaticTax: true}, key),
 		"POST /v1/invoices expand[0]=payments customer=cus_1 automatic_tax[enabled]=true auto_advance=false pending_invoice_items_behavior=exclude discounts="},
+	{"CreateInvoice", args(stripe.CreateInvoiceParams{Customer: "cus_1", PendingItems: true}, key),
+		"POST /v1/invoices expand[0]=payments customer=cus_1 auto_advance=false pending_invoice_items_behavior=include discounts="},
 	{"AddInvoiceLines", args("in_1", newLines, key), `POST /v1/invoices/in_1/add_lines expand[0]=payments
 		lines[0][description]=Basic lines[0][discountable]=false lines[0][period][start]=1 lines[0][period][end]=2 lines[0][metadata][k]=v
 		lines[0][price_data][product]=prod_1 lines[0][price_data][currency]=usd lines[0][price_data][unit_amount]=250
@@ -60,11 +64,15 @@ var ledgerCalls = []call{
 	{"CreateCoupon", args(stripe.CreateCouponParams{AmountOff: 300, Currency: "usd"}, key), "POST /v1/coupons expand[0]=applies_to amount_off=300 currency=usd"},
 	{"DeleteCoupon", args("HALF"), "DELETE /v1/coupons/HALF"},
 
+	{"CreateCheckoutSession", args(stripe.CreateCheckoutSessionParams{Mode: stripe.CheckoutPayment, PrefillCard: true}, key),
+		"POST /v1/checkout/sessions mode=payment payment_intent_data[setup_future_usage]=on_session"},
 	{"ListCharges", args("cus_1"), "GET /v1/charges limit=100 customer=cus_1"},
 	{"ListRecentRefunds", args(int64(17)), "GET /v1/refunds limit=100 created[gte]=17"},
 	{"GetDispute", args("du_1"), "GET /v1/disputes/du_1"},
 	{"ListDisputes", args(stripe.ListDisputesParams{Charge: "ch_1"}), "GET /v1/disputes limit=100 charge=ch_1"},
 	{"ListDisputes", args(stripe.ListDisputesParams{PaymentIntent: "pi_1", CreatedFrom: 17}), "GET /v1/disputes limit=100 payment_intent=pi_1 created[gte]=17"},
+	{"CreateCreditNote", args(stripe.CreateCreditNoteParams{Invoice: "in_1", Amount: 300, Memo: "Prepaid", Metadata: tag}, key),
+		"POST /v1/credit_notes invoice=in_1 amount=300 memo=Prepaid metadata[k]=v email_type=none"},
 	{"ListCreditNotes", args(stripe.ListCreditNotesParams{Customer: "cus_1", Invoice: "in_1"}), "GET /v1/credit_notes limit=100 customer=cus_1 invoice=in_1"},
 }
 

@@ -143,6 +143,9 @@ func (s *story) cards() {
 	refusal, _ := errors.AsType[*stripe.Error](err)
 	s.expect("a card that needs authentication", "says so true, needs_holder, has a page true", "says so %t, %s, has a page %t",
 		refusal != nil && refusal.NeedsCardholder(), s.attempt(invoice).State, s.invoice(invoice.ID).HostedURL != "")
+	try(s.client.CreateCreditNote(s.ctx, stripe.CreateCreditNoteParams{Invoice: invoice.ID, Amount: 300}, rand.Text())).in(s)
+	lowered := s.invoice(invoice.ID)
+	s.expect("a credit note on that invoice", "open, total 1000, 700 due", "%s, total %d, %d due", lowered.Status, lowered.Total, lowered.AmountDue)
 	s.expect("paying that invoice out of band", "paid", "%s", s.payOutOfBand(invoice).Status)
 
 	card = s.attach(offSessionCard)

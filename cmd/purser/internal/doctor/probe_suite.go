@@ -75,7 +75,7 @@ func conform(ctx context.Context, client *stripe.Client, email string, r *report
 
 func (r *report) cannotTry(what string, err error) {
 	if errors.Is(err, stripe.ErrForbidden) {
-		r.warn("Run the probe with the secret test key, or let this one write products, prices, coupons, tax rates and test clocks.",
+		r.warn("Run the probe with the secret test key, or let this one write products, prices, coupons, tax rates, credit notes and test clocks.",
 			"%s: not tried, as the key lacks a permission: %v.", what, err)
 		return
 	}
