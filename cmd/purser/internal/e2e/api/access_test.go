@@ -45,7 +45,7 @@ var (
 	}
 	forSigners = []string{"GET /identity", "POST /tenants"}
 	forAdmins  = []string{
-		"GET /tenants", "GET /status", "GET /metrics", "GET /events", "POST /activity", "POST /tenants/{pubkey}/refunds",
+		"POST /tenants/{pubkey}/credits", "GET /tenants", "GET /status", "GET /metrics", "GET /events", "POST /activity", "POST /tenants/{pubkey}/refunds",
 		"POST /tenants/{pubkey}/subscription/trial", "PUT /tenants/{pubkey}/subscription/coupon",
 	}
 )

@@ -64,7 +64,7 @@ func testManyLines(t *testing.T, w *world) {
 	}
 	w.AtStripe("POST /v1/invoices/" + draft + "/finalize")
 	c.settle()
-	charges, _ := c.all("~/statement", "kind")
+	charges, _ := c.all("~/statement?limit=5", "kind")
 	equal(t, "entries: the relay and each line, and two payments", len(charges), 1+prices+2)
 
 	invoice := c.get("/invoices/" + draft)

@@ -166,9 +166,10 @@ func TestADisputedCardIsNotChargedUntilSomeoneSaysSo(t *testing.T) {
 	p.Advance(2 * day)
 	for _, tenant := range []*pursertest.Tenant{early, late} {
 		tenant.WantPayments("500 usd")
-		tenant.WantDMs("disputed")
 		tenant.WantAttention(billing.AttentionDispute)
 	}
+	early.WantDMs("your balance is $5.00 short", "disputed")
+	late.WantDMs("disputed")
 
 	early.Submit(billing.RequestCardChange{Card: billing.CardID(card), Change: billing.CardDefault})
 	late.Submit(billing.ResolveAttention{ID: late.State().Tenant.Attention[0].ID})
