@@ -74,6 +74,8 @@ var ledgerCalls = []call{
 	{"CreateCreditNote", args(stripe.CreateCreditNoteParams{Invoice: "in_1", Amount: 300, Memo: "Prepaid", Metadata: tag}, key),
 		"POST /v1/credit_notes invoice=in_1 amount=300 memo=Prepaid metadata[k]=v email_type=none"},
 	{"ListCreditNotes", args(stripe.ListCreditNotesParams{Customer: "cus_1", Invoice: "in_1"}), "GET /v1/credit_notes limit=100 customer=cus_1 invoice=in_1"},
+	{"CreateCreditNote", args(stripe.CreateCreditNoteParams{Invoice: "in_1", Amount: 200, Memo: "Prepaid", Metadata: tag}, key),
+		"POST /v1/credit_notes invoice=in_1 amount=200 memo=Prepaid metadata[k]=v email_type=none"},
 }
 
 // accountCalls set an account up, and probe it.

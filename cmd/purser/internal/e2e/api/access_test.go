@@ -45,8 +45,8 @@ var (
 	}
 	forSigners = []string{"GET /identity", "POST /tenants"}
 	forAdmins  = []string{
-		"POST /tenants/{pubkey}/credits", "GET /tenants", "GET /status", "GET /metrics", "GET /events", "POST /activity", "POST /tenants/{pubkey}/refunds",
-		"POST /tenants/{pubkey}/subscription/trial", "PUT /tenants/{pubkey}/subscription/coupon",
+		"GET /tenants", "GET /status", "GET /metrics", "GET /events", "POST /activity", "POST /tenants/{pubkey}/refunds",
+		"POST /tenants/{pubkey}/subscription/trial", "PUT /tenants/{pubkey}/subscription/coupon", "POST /tenants/{pubkey}/credits",
 	}
 )
 

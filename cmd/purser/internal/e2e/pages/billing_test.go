@@ -55,7 +55,7 @@ func testPayByHand(t *testing.T, p *pursertest.Purser, v *visitor) {
 
 	p.Pay(v.post(form).lacks(first).find(bolt11Link))
 	p.Advance(time.Minute)
-	v.get(link).says("Paid. Thank you!", "In good standing", "Lightning $5.00 Paid")
+	v.get(link).says("Paid. Thank you!", "In good standing", "Lightning · Receipt $5.00 Paid")
 	v.post(form).is(http.StatusOK).lacks("lnbcrt")
 	wantPayments(t, ada, "lightning")
 }

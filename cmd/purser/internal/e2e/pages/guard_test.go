@@ -1,6 +1,7 @@
 package pages_test
 
 import (
+	"cmp"
 	"net/http"
 	"os"
 	"regexp"
@@ -70,7 +71,7 @@ func TestGuards(t *testing.T) {
 		v, other := signIn(t, p), signIn(t, p)
 		for _, r := range append(console, route{http.MethodPost, "/console/sign-in"}) {
 			if r.method == http.MethodGet {
-				v.get(r.path).is(http.StatusOK).says("Sign out")
+				v.get(r.path).is(http.StatusOK).says(cmp.Or(map[string]string{"/console/export": "date,tenant,"}[r.path], "Sign out"))
 				continue
 			}
 			for _, csrf := range []string{"", other.csrf} {
