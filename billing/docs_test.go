@@ -39,7 +39,7 @@ func TestTheManualsWorkedAmounts(t *testing.T) {
 	manual, err := os.ReadFile("../docs/billing.md")
 	same(t, "error", err, nil)
 	type step struct {
-		day   time.Duration
+		day   int
 		event Body
 		// unheard keeps Stripe from being reached before the next step.
 		unheard bool
@@ -58,7 +58,7 @@ func TestTheManualsWorkedAmounts(t *testing.T) {
 		s := subscribed(t, InvoicePaid)
 		var charged, credited int64
 		for _, step := range steps {
-			s.now = epoch.Add(step.day * day)
+			s.now = epoch.Add(time.Duration(step.day) * day)
 			if s.then(step.event); !step.unheard {
 				charge, credit := s.settle()
 				charged, credited = charged+charge, credited+credit
