@@ -4,6 +4,7 @@ package compat_test
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -69,7 +70,7 @@ func wantSameRows(t *testing.T, how string, got, released map[string]string) {
 	var places []string
 	for _, key := range slices.Sorted(maps.Keys(released)) {
 		if got[key] != released[key] {
-			places = append(places, key+": "+strings.Join(differences(released[key], got[key]), "; "))
+			places = append(places, key+": "+cmp.Or(strings.Join(differences(released[key], got[key]), "; "), "its fields are in another order"))
 		}
 	}
 	for _, key := range missing(slices.Sorted(maps.Keys(got)), slices.Collect(maps.Keys(released))) {

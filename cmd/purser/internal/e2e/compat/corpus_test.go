@@ -76,7 +76,8 @@ func restoreCorpus(t *testing.T) *corpus {
 	c.now.Store(c.Start.Unix())
 	c.Purser = pursertest.Prepare(t, pursertest.Options{
 		Config: read(t, corpusDir+"plans.toml"), Clock: func() time.Time { return time.Unix(c.now.Load(), 0) },
-		Env: map[string]string{"PURSER_SECRET": storySecret, "PURSER_PUBLIC_URL": "https://billing.example"},
+		Env:        map[string]string{"PURSER_SECRET": storySecret, "PURSER_PUBLIC_URL": "https://billing.example"},
+		WalletSeed: 1, // or new bolt11s would have the hashes of recorded ones
 	})
 	c.settings() // stocks Stripe with the plans' prices
 	c.rebuildStripe()

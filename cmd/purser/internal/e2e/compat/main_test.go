@@ -1,5 +1,5 @@
 // Package compat_test holds the code to what earlier releases stored and promised.
-// Each folder in testdata is one release's baseline, and all of them must go on passing.
+// Each folder in testdata but the corpus is one release's baseline, and all must go on passing.
 // `make baseline RELEASE=name` records one. That of a published release never changes.
 package compat_test
 
@@ -26,6 +26,9 @@ func baselines(t *testing.T, name string, record func(path string)) []string {
 	if *update != "" && record != nil {
 		dir := filepath.Join("testdata", *update)
 		check(t, os.MkdirAll(dir, 0o755))
+		if _, err := os.Stat(filepath.Join(dir, name)); err == nil {
+			t.Fatalf("%s has its %s already; remove the folder first, if that release is not published", dir, name)
+		}
 		record(filepath.Join(dir, name))
 	}
 	paths := pursertest.Must(filepath.Glob(filepath.Join("testdata", "*", name)))(t)

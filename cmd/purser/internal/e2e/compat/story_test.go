@@ -39,13 +39,20 @@ on_price_change = "keep"
 func recordStory(t *testing.T, backup string) {
 	t.Helper()
 	p := pursertest.Start(t, pursertest.Options{
-		Config: settingsFile, Env: map[string]string{"PURSER_SECRET": storySecret, "PURSER_PUBLIC_URL": "https://billing.example"},
+		Config: settingsFile,
+		Env: map[string]string{
+			"PURSER_SECRET": storySecret, "PURSER_PUBLIC_URL": "https://billing.example",
+			"PURSER_WEBHOOK_URL": webhookReceiver(t), "PURSER_WEBHOOK_SECRET": "whsec_" + storySecret,
+		},
 	})
-	for _, chapter := range []func(*testing.T, *pursertest.Purser){editPlans, payByWallet, payByCard, subscribe, payLate, importTenant, failAtStripe, payTwice} {
+	for _, chapter := range []func(*testing.T, *pursertest.Purser){
+		editPlans, payByWallet, payByCard, subscribe, payLate, importTenant, failAtStripe, payTwice,
+		beginInFormat1, importClassic, carryCoupon, findPlanAndCoupon, confirmByEmail, compWhileDrafting, switchOften, prepay,
+	} {
 		chapter(t, p)
 		p.Settle()
 	}
-	p.Advance(32 * pursertest.Day)
+	p.Advance(64 * pursertest.Day)
 	mendRecord(t, p)
 	p.StopWorkers()
 
