@@ -9,7 +9,7 @@ STRIPE_MOCK_MODULE := github.com/stripe/stripe-mock@v0.203.0
 
 VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 FUZZTIME  ?= 5s
-RELEASE   ?= v1
+RELEASE   ?= v2
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 TAGS      := interop,browser,soak,sabotage,bench,compat
 E2E       := cmd/purser/internal/e2e
