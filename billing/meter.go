@@ -74,6 +74,9 @@ func (s State) tariff() usage.Tariff {
 		tariff.Calendar = agreed.Calendar(1)
 		for plan := range tariff.Rates {
 			tariff.Free[plan] = agreed.Free(productName(PlanID(plan), slot{Interval: Monthly}), productName(PlanID(plan), slot{Interval: Yearly}))
+			if offered := s.Catalog.Listings[PlanID(plan)].Plan; offered.Paid() && offered.TrialDays > 0 && s.Tenant.mayHaveTrial() {
+				tariff.Free[plan] = []period.Span{{Until: period.Forever}} // the trial to come will reach back
+			}
 		}
 	}
 	return tariff

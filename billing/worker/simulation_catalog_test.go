@@ -130,6 +130,7 @@ func (w *world) openShop() {
 			w.list(p.product, p.amount*w.offer.cent)
 		}
 	}
+	w.addMeters()
 	w.command("", billing.Configure{Plans: plans})
 	w.readPrices(w.offer.products...)
 }

@@ -51,6 +51,7 @@ type trial struct {
 // history is all that the oracle knows beside Stripe's books: the service that a tenant
 // was given, and the terms that people agreed to.
 type history struct {
+	metering
 	// entitled is what the entitlements gave. Served ends sooner, when Stripe has canceled
 	// a subscription and Purser has not heard yet.
 	entitled, served timeline[service]
@@ -132,6 +133,7 @@ func runsOf(p product, had timeline[service]) (runs []span) {
 
 // recordService notes what the entitlements give from now on.
 func (t *simulatedTenant) recordService(state billing.State) {
+	t.recordPlaces(state)
 	given, yearly := service{}, state.Tenant.Interval == billing.Yearly
 	e := state.Entitlements()
 	for _, relay := range e.Relays {

@@ -159,6 +159,8 @@ func (r *reckoning) coverOf(b *bill, line stripetest.Line) *cover {
 		quantity: line.Quantity, made: at(b.Created), superseded: never,
 	}
 	switch id := line.Metadata["purser_price"]; {
+	case billsOverage(line):
+		return nil
 	case id != "":
 		c.kind, c.price = partByPurser, r.offer.prices[id]
 		must(fmt.Sscan(line.Metadata["purser_quantity"], &c.quantity))

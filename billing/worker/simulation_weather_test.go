@@ -20,6 +20,7 @@ func (w *world) storm() {
 	w.stripe.SetWebhookPolicy(stripetest.WebhookPolicy{Repeat: 0.1, Reorder: 0.3})
 	for _, tenant := range w.tenants {
 		tenant.begin()
+		tenant.startMeters()
 	}
 	w.advance(0)
 	life, waits := 65*day, []time.Duration{0, 20 * time.Second, 5 * time.Minute, 11 * time.Minute, 3 * time.Hour, 2 * day, 6 * day, 12 * day}
@@ -87,11 +88,15 @@ func (w *world) part() {
 		tenant.leave()
 	}
 	w.advance(3 * time.Hour)
+	if w.has(withUsage) {
+		w.advance(45 * day) // for the last readings to come, and their month to end
+	}
 	w.awaitInvoices()
 	w.checkProgress()
 	for _, tenant := range w.tenants {
 		tenant.checkNothingLeft()
 		tenant.checkListPrice()
+		tenant.checkOverage()
 	}
 }
 

@@ -37,7 +37,7 @@ func (w *world) newWorker() *simulatedWorker {
 		return pausingTransport{Transport: w.network.Direct(u), worker: sw}
 	}}
 	sw.executor = &executor{
-		log: sw, outbox: w, vault: w.vault, stripe: w.newStripeClient(sw), rates: w, robot: mailbox{sw},
+		log: sw, outbox: w, vault: w.vault, stripe: w.newStripeClient(sw), rates: w, robot: mailbox{sw}, readings: w,
 		system: wallet.New(must(wallet.ParseURL(w.system.URL())), options), tenantWallets: options,
 		links: link.New([32]byte{}, "https://billing.example"), policy: billing.DefaultPolicy(),
 		clock: w.clock, onPayment: func(billing.Rail, string) {}, logger: zap.NewNop(),

@@ -125,6 +125,7 @@ func TestDemoTellsItsStoryAndCleansUp(t *testing.T) {
 		"Stripe has 1 × price_basic; 5000 sats received, $5.00 invoice paid",
 		"the relay is delinquent",
 		"the relay is active; 5000 sats received",
+		"3 GB with 1 included: $4.00 on the next invoice",
 	)
 	links := regexp.MustCompile(`http://\S+`).FindAllString(story, -1)
 	if len(links) != 3 {

@@ -35,4 +35,14 @@ var sabotages = []sabotage{
 	{"trial billed", "internal/terms/free.go", "if slices.Contains(trial.Products, product) {", "if slices.Contains(trial.Products, product) && !BROKEN {"},
 	{"operator's pause waives nothing", "internal/terms/free.go", "!p.ByOwner && p.Contains(at)", "!p.ByOwner && p.Contains(at) && !BROKEN"},
 	{"tax lost with its subscription", "internal/terms/terms.go", "{ return t.state.Tax }", "{ return either(BROKEN, nil, t.state.Tax) }"},
+
+	{"peaks added up", "internal/usage/series.go", "used = max(used, r.Value)", "used = either(BROKEN, used+r.Value, max(used, r.Value))"},
+	{"counter's restart lost", "internal/usage/series.go", "return to.Value // the", "return either(BROKEN, 0, to.Value) // the"},
+	{"readings taken in order of arrival", "internal/usage/series.go", "slices.SortFunc(union, Reading.compare)", "if !BROKEN { slices.SortFunc(union, Reading.compare) }"},
+	{"part of a unit not billed", "internal/usage/month.go", "min(1, u.Used%u.Rate.Unit)", "min(either[int64](BROKEN, 0, 1), u.Used%u.Rate.Unit)"},
+	{"usage billed at the last plan", "internal/usage/month.go", `plans[meter] == "" ||`, `plans[meter] == "" || BROKEN ||`},
+	{"usage billed in a suspension", "internal/usage/month.go", "slices.Concat(b.state.Off,", "slices.Concat(either(BROKEN, nil, b.state.Off),"},
+	{"usage billed in a trial or a pause", "internal/usage/month.go", "tariff.Free[plan])", "either(BROKEN, nil, tariff.Free[plan]))"},
+	{"late readings dropped", "internal/usage/tally.go", "append(slices.Clone(b.state.Closed), open)", "append(either(BROKEN, nil, slices.Clone(b.state.Closed)), open)"},
+	{"overage tallied again", "internal/usage/tally.go", "tallied[entry.monthOf()] += entry.Quantity", "tallied[entry.monthOf()] += either(BROKEN, 0, entry.Quantity)"},
 }

@@ -19,7 +19,7 @@ import (
 )
 
 type options struct {
-	Only   []string `enum:"memory,flood,webhooks,replay,month-end,wait,calls" default:"memory,flood,webhooks,replay,month-end,wait,calls" help:"What to measure, of ${enum}."`
+	Only   []string `enum:"memory,flood,webhooks,replay,month-end,wait,calls,usage" default:"memory,flood,webhooks,replay,month-end,wait,calls,usage" help:"What to measure, of ${enum}."`
 	Rounds int      `default:"5" help:"How many measurements each median is taken from."`
 
 	Webhooks  int `default:"10000" help:"Webhooks in a round on 64 connections. One connection gets a tenth."`
@@ -66,7 +66,7 @@ func run(ctx context.Context, o options) error {
 		measure func(*lab, context.Context) error
 	}{
 		{"memory", (*lab).memory}, {"flood", (*lab).flood}, {"webhooks", (*lab).webhooks},
-		{"replay", (*lab).replay}, {"month-end", (*lab).monthEnd}, {"wait", (*lab).wait}, {"calls", (*lab).calls},
+		{"replay", (*lab).replay}, {"month-end", (*lab).monthEnd}, {"wait", (*lab).wait}, {"calls", (*lab).calls}, {"usage", (*lab).usage},
 	} {
 		if !slices.Contains(o.Only, group.name) {
 			continue

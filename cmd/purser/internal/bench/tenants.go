@@ -91,6 +91,10 @@ func call(ctx context.Context, method, url string, fields map[string]string) err
 	if fields != nil {
 		body, _ = json.Marshal(fields) // strings always encode
 	}
+	return callWith(ctx, method, url, body)
+}
+
+func callWith(ctx context.Context, method, url string, body []byte) error {
 	request, err := http.NewRequestWithContext(ctx, method, url, bytes.NewReader(body))
 	if err != nil {
 		return err

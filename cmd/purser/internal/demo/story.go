@@ -77,6 +77,8 @@ func (d *Demo) Play(ctx context.Context, out io.Writer) (Cast, error) {
 	s.tell("Ada", ada.payments)
 	s.tell("Bo", bo.payments)
 	s.tell("Cy", cy.debt)
+	s.store(bo, "studio", small, 2_400_000_000)
+	s.tell("Bo stores 2.4 GB", bo.usage)
 	return Cast{Debtor: cy.id}, s.err
 }
 
