@@ -43,11 +43,15 @@ func (b *Book) Month(calendar period.Calendar) period.Span {
 	if from == 0 {
 		return period.Span{}
 	}
-	until := calendar.At(from).Until
-	if until == calendar.Anchor && until-from < day {
-		until = calendar.At(until).Until // the subscription was made just after its first relay
+	// A subscription is made just after its first relay, and that moment is no month. Nor
+	// may a billing day that moves cut off time that has been tallied as this month's.
+	atLeast := from + day
+	for _, entry := range b.state.Tallied {
+		if entry.Month.From == from {
+			atLeast = max(atLeast, entry.Month.Until)
+		}
 	}
-	return period.Span{From: from, Until: until}
+	return period.Span{From: from, Until: calendar.At(atLeast - 1).Until}
 }
 
 // Uses lists the open month so far, by relay and meter.

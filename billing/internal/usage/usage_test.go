@@ -154,6 +154,20 @@ func TestARelayThatEndsIsTalliedThenAndKeepsItsAllowanceForTheMonth(t *testing.T
 	w.expect(t, 30, due{"calls@small": 1, "disk@small": 1})
 }
 
+func TestABillingDayThatMovesBillsNothingAgain(t *testing.T) {
+	for _, moved := range []int64{start + 15, on(3), on(33)} {
+		w := newWorld()
+		w.read("disk", 5, 30)
+		w.hold(6, "")
+		w.expect(t, 6, due{"disk@small": 2})
+		w.tariff.Calendar.Anchor = moved
+		w.hold(7, "small")
+		for _, days := range []int64{7, 34, 65} {
+			w.expect(t, days, due{})
+		}
+	}
+}
+
 func TestLotsAndWaiversCoverWhatWasTallied(t *testing.T) {
 	w := newWorld()
 	w.read("disk", 1, 60)
