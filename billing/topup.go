@@ -93,7 +93,9 @@ func (d *decider) serveTopUp(request Request) *Decision {
 	case len(live) >= maxLiveTopUps:
 		return reject(CodeBusy, "%d codes for prepayment are waiting already; pay one, or let it expire", maxLiveTopUps)
 	}
-	decision := d.do(IssueTopUp{Money: asked, Life: d.policy.Bolt11Life}, request.Seq)
+	// The wallet's own record must lead to the tenant, should the log be lost.
+	description := fmt.Sprintf("Relay hosting, prepayment for %.8s", d.ID)
+	decision := d.do(IssueTopUp{Money: asked, Description: description, Life: d.policy.Bolt11Life}, request.Seq)
 	if decision != nil {
 		decision.Request = request.ID
 	}
@@ -102,8 +104,9 @@ func (d *decider) serveTopUp(request Request) *Decision {
 
 // IssueTopUp has the system wallet make a top-up's bolt11. Like [IssueBolt11] it needs no intent.
 type IssueTopUp struct {
-	Money Money
-	Life  time.Duration
+	Money       Money
+	Description string
+	Life        time.Duration
 }
 
 func (IssueTopUp) needs() Service { return ServiceIssuing }

@@ -11,7 +11,7 @@ import (
 // issueTopUp does not count a failure as an outage, which would put off suspension: the
 // tenant chooses the amount, and could choose one that the system wallet refuses.
 func (s *step) issueTopUp(ctx context.Context, issue billing.IssueTopUp) (billing.Body, error) {
-	bolt11, err := s.makeBolt11(ctx, issue.Money, "Relay hosting, prepayment", issue.Life)
+	bolt11, err := s.makeBolt11(ctx, issue.Money, issue.Description, issue.Life)
 	if err != nil {
 		s.logger.Warn("cannot issue a top-up", s.fields(zap.Error(err))...)
 		return billing.RequestAnswered{Receipt: billing.Receipt{
