@@ -2,6 +2,7 @@ package wallet_test
 
 import (
 	"errors"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -36,7 +37,7 @@ func TestEveryRealWalletTellsPaidFromUnpaidOrIsRefused(t *testing.T) {
 			w := newWorld(t, 0)
 			client := w.real(profile)
 			_, err := client.MakeInvoice(t.Context(), priceMsat, "", lifetime)
-			refused := strings.Contains("lnbits-custodial alby-phoenixd alby-cashu alby-bark minibits ", string(profile)+" ")
+			refused := slices.Contains([]wallettest.Profile{"lnbits-custodial", "alby-phoenixd", "alby-cashu", "alby-bark", "minibits"}, profile)
 			if errors.Is(err, wallet.ErrExpiryIgnored) != refused {
 				t.Fatalf("making a bolt11: %v", err)
 			} else if refused {

@@ -143,8 +143,8 @@ func TestWhatHoldsOnAnySchedule(t *testing.T) {
 		case len(l.card) > len(debt.Retries)+1 || len(l.wallet) > len(l.card)+5:
 			t.Fatalf("too many tries: %+v", l)
 		}
-		for weeks := range time.Duration(5) {
-			if at := l.SuspendedAt.add(weeks * week); !slices.Contains(l.wallet, at) {
+		for weeks := range 5 {
+			if at := l.SuspendedAt.add(time.Duration(weeks) * week); !slices.Contains(l.wallet, at) {
 				t.Fatalf("the wallet was not tried at %d: %+v", at, l)
 			}
 		}
