@@ -136,3 +136,28 @@ func prepay(_ *testing.T, p *pursertest.Purser) {
 	p.Settle()
 	_ = oz.Submit(billing.GiveCredit{Amount: 100, Note: "for the outage"})
 }
+
+// overageCap is added to the story's settings.
+const overageCap = "[policy]\noverage_cap = 1000\n"
+
+// useTooMuch has one tenant billed for its overage, and another let off what is above the cap.
+func useTooMuch(t *testing.T, p *pursertest.Purser) {
+	price := pursertest.Must(p.Stripe.AddPrice(stripetest.Price{Amount: 400}))(t)
+	p.Admin().Post("/admin/plans", fmt.Sprintf(`{"id": "vault", "name": "Vault", "stripe_price_id": %q,
+		"meters": {"files": {"kind": "peak", "unit": 1, "unit_name": "file", "included": 10, "amount": 100}}}`, price)).OK()
+	use := func(name string, files int) *pursertest.Tenant {
+		tenant := p.NewTenant(name)
+		tenant.AddCard(stripetest.Succeeds)
+		tenant.CreateRelay("safe", "vault")
+		p.Advance(time.Hour)
+		p.Admin().Post("/usage", fmt.Sprintf(`{"readings": [{"tenant": %q, "relay": "safe", "meter": "files", "value": %d, "at": %d}]}`,
+			tenant.ID, files, p.Now().Unix())).OK()
+		p.Advance(time.Hour)
+		return tenant
+	}
+	use("Pia", 13)
+	quin := use("Quin", 500)
+	quin.DeleteRelay("safe")
+	p.Advance(pursertest.Day)
+	p.Admin().Post(quin.Path+"/usage/waive", nil).OK()
+}

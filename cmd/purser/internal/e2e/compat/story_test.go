@@ -39,7 +39,7 @@ on_price_change = "keep"
 func recordStory(t *testing.T, backup string) {
 	t.Helper()
 	p := pursertest.Start(t, pursertest.Options{
-		Config: settingsFile,
+		Config: settingsFile + overageCap,
 		Env: map[string]string{
 			"PURSER_SECRET": storySecret, "PURSER_PUBLIC_URL": "https://billing.example",
 			"PURSER_WEBHOOK_URL": webhookReceiver(t), "PURSER_WEBHOOK_SECRET": "whsec_" + storySecret,
@@ -47,7 +47,7 @@ func recordStory(t *testing.T, backup string) {
 	})
 	for _, chapter := range []func(*testing.T, *pursertest.Purser){
 		editPlans, payByWallet, payByCard, subscribe, payLate, importTenant, failAtStripe, payTwice,
-		beginInFormat1, importClassic, carryCoupon, findPlanAndCoupon, confirmByEmail, compWhileDrafting, switchOften, prepay,
+		beginInFormat1, importClassic, carryCoupon, findPlanAndCoupon, confirmByEmail, compWhileDrafting, switchOften, prepay, useTooMuch,
 	} {
 		chapter(t, p)
 		p.Settle()
