@@ -34,12 +34,12 @@ func (d *decider) invoiceUnbilledTime() *Decision {
 	}
 	charges := append(s.charges(d.now), d.overageOfItsOwn()...)
 	charges = charges[:min(len(charges), maxCharges)]
-	if _, paused := d.Terms.Paused(); len(charges) == 0 && d.InDebt && (!paused || d.pausedByOwner()) {
+	if _, paused := d.Terms.Paused(); len(charges) == 0 && d.InDebt && !d.Comped && (!paused || d.pausedByOwner()) {
 		// Any invoice takes up a debt on the balance, but there may never be another.
 		charges = []Charge{{Description: "Credit that was taken back after it had been spent"}}
 	}
 	// Prorations that a cancellation at Stripe has left behind would wait for ever.
-	stranded := d.Subscription == nil && slices.ContainsFunc(d.PendingItems, func(item InvoiceLine) bool { return item.Proration })
+	stranded := d.Subscription == nil && !d.Comped && slices.ContainsFunc(d.PendingItems, func(item InvoiceLine) bool { return item.Proration })
 	draft := find(d.Invoices, func(i *Invoice) bool { return i.Own && i.Status == InvoiceDraft && len(i.Billed) == 0 })
 	switch {
 	case len(charges) == 0 && draft != nil:

@@ -112,6 +112,9 @@ func (d *decider) serveCheckout(request Request) *Decision {
 	if listing == nil || !listing.Plan.Active || listing.Plan.Scope != PerAccount || d.Suspension.Unpaid != 0 || d.Suspension.Operator != 0 {
 		return d.answer(request, Receipt{Code: CodeConflict, Message: "plan " + string(c.Plan) + " is not on offer to the tenant"})
 	}
+	if d.Comped {
+		return d.answer(request, Receipt{Code: CodeConflict, Message: "the tenant is not billed, so there is nothing to check out"})
+	}
 	if _, paused := d.Terms.Paused(); paused { // Checkout would take a whole period's price
 		return d.answer(request, Receipt{Code: CodeConflict, Message: "the tenant's billing is paused; end the pause first"})
 	}

@@ -104,5 +104,12 @@ func (s State) currency() Currency {
 			earlier = cmp.Or(earlier, listing.Plan.Currency)
 		}
 	}
-	return cmp.Or(s.bill().currency, earlier, "usd")
+	if currency := cmp.Or(s.bill().currency, earlier); currency != "" {
+		return currency
+	}
+	// Credit in any other currency than the plans' could never be spent.
+	if offered := find(s.Catalog.Plans(), func(p Plan) bool { return p.Active && p.Paid() }); offered != nil {
+		return offered.Currency
+	}
+	return "usd"
 }

@@ -164,7 +164,7 @@ func (d *decider) spendTopUps() *Decision {
 		if invoice := find(d.Invoices, func(i *Invoice) bool { return d.takesTopUp(i, left) }); invoice != nil {
 			return d.onFresh(*invoice, (*invoice).prepayment(topUp.Hash, left))
 		}
-		if slices.ContainsFunc(d.Invoices, (*Invoice).Processing) {
+		if slices.ContainsFunc(d.Invoices, d.beingPaid) {
 			continue // should that payment fail, a balance would not reach its invoice
 		}
 		credit := CreditBalance{Customer: d.Customer.ID, Money: left, Description: "Prepayment by Lightning", Hash: topUp.Hash}
@@ -175,9 +175,17 @@ func (d *decider) spendTopUps() *Decision {
 	return nil
 }
 
-// takesTopUp passes over an invoice that a wallet or a card may be paying, or that Stripe will not let be paid so.
+// beingPaid reports whether a card or a wallet may be paying an invoice. A wallet is waited for
+// only while its bolt11 lives, or a tenant could be suspended with its sats in hand.
+func (d *decider) beingPaid(invoice *Invoice) bool {
+	return invoice.Processing() || invoice.Owing() && d.anyBolt11(invoice, func(b Bolt11) bool {
+		return b.inFlight() && !d.reached(b.ExpiresAt.Add(d.policy.Bolt11Margin))
+	})
+}
+
+// takesTopUp passes over an invoice that is being paid, or that Stripe will not let be paid so.
 func (d *decider) takesTopUp(invoice *Invoice, left Money) bool {
-	if !invoice.Owing() || invoice.Processing() || invoice.Currency != left.Currency || d.Comped || d.anyBolt11(invoice, Bolt11.inFlight) {
+	if !invoice.Owing() || d.beingPaid(invoice) || invoice.Currency != left.Currency || d.Comped {
 		return false
 	}
 	refusal := d.refusalOf(invoice.prepayment("", left))
