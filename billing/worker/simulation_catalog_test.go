@@ -23,6 +23,9 @@ const (
 	withLongLife     feature = "long-life"
 	withCheckout     feature = "checkout"
 	withEnds         feature = "ends"
+	withTopUps       feature = "top-ups"
+	withChangesAhead feature = "changes-ahead"
+	withComps        feature = "comps"
 	withCoupons      feature = "coupons"
 	withTax          feature = "tax"
 	withTrials       feature = "trials"
@@ -37,9 +40,9 @@ const (
 
 var (
 	// plainFeatures leave every second of service at its list price.
-	plainFeatures = []feature{withYearly, withCurrency, withMonthEnd, withLongLife, withCheckout, withEnds}
+	plainFeatures = []feature{withYearly, withCurrency, withMonthEnd, withLongLife, withCheckout, withEnds, withTopUps, withChangesAhead}
 	allFeatures   = append([]feature{
-		withCoupons, withTax, withTrials, withPauses, withPriceChanges, withRefunds, withDisputes, withGifts, withMeddling, withDeletions,
+		withCoupons, withTax, withTrials, withPauses, withPriceChanges, withRefunds, withDisputes, withGifts, withMeddling, withDeletions, withComps,
 	}, plainFeatures...)
 )
 

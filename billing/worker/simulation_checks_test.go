@@ -74,6 +74,8 @@ func (w *world) check() {
 		}
 		tenant.checkCollections(books)
 		tenant.checkNonPayerSuspended(books)
+		tenant.checkTopUps(books)
+		tenant.checkComped(books)
 		if tenant.inStep() {
 			tenant.checkAmounts(books)
 			tenant.checkStatement(books)
@@ -91,10 +93,10 @@ func (t *simulatedTenant) checkCollections(books stripetest.Books) {
 		if payments > allowed {
 			t.failf("%s was collected %d times", invoice.ID, payments)
 		}
-		if invoice.Status == "paid" && cents < invoice.AmountDue {
+		if invoice.Status == "paid" && cents < invoice.AmountDue && !invoice.PaidOutOfBand { // for that, see checkTopUps
 			t.failf("%s counts as paid with %d of %d cents", invoice.ID, cents, invoice.AmountDue)
 		}
-		if credited, _ := wentBack(books, invoice); credited != 0 && invoice.Status != "paid" {
+		if credited, _ := t.wentBack(books, invoice); credited != 0 && invoice.Status != "paid" {
 			t.failf("%s is %s, and %d were credited for its time", invoice.ID, invoice.Status, credited)
 		}
 	}
@@ -155,6 +157,9 @@ func (w *world) checkProgress() {
 				tenant.failf("relay %s is still suspended", relay)
 			}
 		}
+		if cents := tenant.unspent(books); cents > 0 {
+			tenant.failf("%d of its top-ups have gone nowhere", cents)
+		}
 		tenant.checkRefunds(books)
 		tenant.checkAdjustments(books)
 	}
@@ -170,20 +175,25 @@ func (w *world) checkProgress() {
 	}
 }
 
+// checkExcessCredited expects all of an invoice's own payments back if a top-up has paid it.
 func (t *simulatedTenant) checkExcessCredited(books stripetest.Books, invoice stripetest.Invoice) {
 	excess, _ := t.collected(books, invoice.ID)
-	if invoice.Status == "paid" {
+	credited := overpaid(books, invoice.ID)
+	if byTopUp := invoice.PaidOutOfBand && len(t.topUps) > 0 && credited == excess; invoice.Status == "paid" && !byTopUp {
 		excess -= invoice.AmountDue
-	}
-	var credited int64
-	for _, move := range adjustments(books) {
-		if strings.HasSuffix(move.Description, "overpayment of invoice "+invoice.ID) {
-			credited -= move.Amount
-		}
 	}
 	if credited != excess {
 		t.failf("%s brought %d cents too many, and %d were credited", invoice.ID, excess, credited)
 	}
+}
+
+func overpaid(books stripetest.Books, invoice string) (credited int64) {
+	for _, move := range adjustments(books) {
+		if strings.HasSuffix(move.Description, "overpayment of invoice "+invoice) {
+			credited -= move.Amount
+		}
+	}
+	return credited
 }
 
 // adjustments are the moves of the balance that Stripe did not make by itself.
@@ -200,6 +210,9 @@ func (t *simulatedTenant) checkAdjustments(books stripetest.Books) {
 	var others int64
 	for _, move := range adjustments(books) {
 		ofInvoice := slices.ContainsFunc(books.Invoices, func(in stripetest.Invoice) bool { return names(move, in) })
+		if move.Description == prepaymentCredit {
+			continue
+		}
 		if !ofInvoice || !slices.ContainsFunc([]string{"Unused time", "Refund", "Lightning overpayment"}, func(kind string) bool {
 			return strings.HasPrefix(move.Description, kind)
 		}) {
@@ -213,6 +226,9 @@ func (t *simulatedTenant) checkAdjustments(books stripetest.Books) {
 		}
 	}
 	for _, invoice := range books.Invoices {
+		if t.lost(invoice) || invoice.Status == "void" {
+			given += t.prepaidOn(books, invoice.ID)
+		}
 		if t.lost(invoice) && invoice.Status == "open" {
 			given += invoice.EndingBalance - invoice.StartingBalance // as if it were voided
 		}
@@ -257,7 +273,7 @@ func (t *simulatedTenant) checkRefunds(books stripetest.Books) {
 
 // checkStatement passes over a tenant whose sats or whose balance are on their way to Stripe.
 func (t *simulatedTenant) checkStatement(books stripetest.Books) {
-	if t.customer() == "" {
+	if t.customer() == "" || t.unspent(books) > 0 {
 		return
 	}
 	want := -books.Customers[len(books.Customers)-1].Balance

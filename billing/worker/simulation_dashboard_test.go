@@ -163,7 +163,7 @@ func (t *simulatedTenant) returnable(status string) (invoice stripetest.Invoice,
 	if slices.ContainsFunc(books.Disputes, func(d stripetest.Dispute) bool { return d.Invoice == invoice.ID }) {
 		return invoice, 0
 	}
-	_, returned := wentBack(books, invoice)
+	_, returned := t.wentBack(books, invoice)
 	return invoice, (invoice.Total - returned) / t.offer.cent * t.offer.cent
 }
 
@@ -203,7 +203,10 @@ func (t *simulatedTenant) writeCreditNote() {
 	if invoice.Status == "paid" {
 		form.Set(pick(t.world, "credit_amount", "refund_amount", "out_of_band_amount"), amount)
 	}
-	_ = t.do("POST credit_notes", form)
+	if t.do("POST credit_notes", form) == nil {
+		notes := t.books().CreditNotes
+		t.byHand[notes[len(notes)-1].ID] = true
+	}
 }
 
 // dispute is the cardholder's doing, and is decided some days later.

@@ -61,6 +61,7 @@ type history struct {
 	pauses      timeline[pause]
 	coupons     timeline[*coupon]
 	taxes       timeline[tax]
+	comps       timeline[bool]
 	trial       trial
 	// lags are the times in which a fault kept Purser and Stripe out of step. A change made
 	// in one may count from any moment of it. Outside them nothing is left open.
@@ -70,7 +71,7 @@ type history struct {
 func newHistory() history {
 	return history{
 		entitled: timeline[service]{{}}, served: timeline[service]{{}}, kept: timeline[service]{{}},
-		pauses: timeline[pause]{{value: noPause}}, coupons: timeline[*coupon]{{}}, taxes: timeline[tax]{{}},
+		pauses: timeline[pause]{{value: noPause}}, coupons: timeline[*coupon]{{}}, taxes: timeline[tax]{{}}, comps: timeline[bool]{{}},
 	}
 }
 
@@ -131,9 +132,7 @@ func runsOf(p product, had timeline[service]) (runs []span) {
 	return runs
 }
 
-// recordService notes what the entitlements give from now on.
-func (t *simulatedTenant) recordService(state billing.State) {
-	t.recordPlaces(state)
+func (t *simulatedTenant) serviceIn(state billing.State) service {
 	given, yearly := service{}, state.Tenant.Interval == billing.Yearly
 	e := state.Entitlements()
 	for _, relay := range e.Relays {
@@ -147,12 +146,21 @@ func (t *simulatedTenant) recordService(state billing.State) {
 			given[t.offer.productOf(e.Plan, true, yearly)] = extra
 		}
 	}
+	return given
+}
+
+// recordService notes what the entitlements give from now on. A comped tenant's does not count.
+func (t *simulatedTenant) recordService(state billing.State) {
+	t.recordPlaces(state)
+	given := t.serviceIn(state)
+	kept := given
+	if t.comps.last() {
+		given, kept = nil, nil
+	} else if state.Tenant.Standing() == billing.StandingPaused {
+		kept = t.wanted(state)
+	}
 	if !maps.Equal(given, t.entitled.last()) {
 		t.entitled = t.entitled.with(t.instant(), given)
-	}
-	kept := given
-	if e.Standing == billing.StandingPaused {
-		kept = t.wanted(state)
 	}
 	if !maps.Equal(kept, t.kept.last()) {
 		t.kept = t.kept.with(t.instant(), kept)

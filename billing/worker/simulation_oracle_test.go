@@ -283,7 +283,7 @@ func (r *reckoning) checkCover(p product) {
 			left -= used
 			line.bill.unused += float64(cost(line.Line)) * float64(line.units-used) / float64(line.quantity) * s.seconds() / line.seconds()
 		}
-		if left == 0 || s.from >= r.instant() || slices.ContainsFunc(mayBeFree, s.overlaps) {
+		if left == 0 || s.from >= r.instant() || r.comps.last() || slices.ContainsFunc(mayBeFree, s.overlaps) {
 			unbilled = 0
 			continue
 		}
@@ -300,7 +300,7 @@ func names(move stripetest.BalanceTransaction, invoice stripetest.Invoice) bool 
 }
 
 // wentBack sums what has gone back on an invoice: as credit for unused time, and in all other ways.
-func wentBack(books stripetest.Books, invoice stripetest.Invoice) (credited, returned int64) {
+func (w *world) wentBack(books stripetest.Books, invoice stripetest.Invoice) (credited, returned int64) {
 	for _, customer := range books.Customers {
 		for _, move := range customer.BalanceTransactions {
 			switch {
@@ -318,7 +318,7 @@ func wentBack(books stripetest.Books, invoice stripetest.Invoice) (credited, ret
 		}
 	}
 	for _, note := range books.CreditNotes {
-		if note.Invoice == invoice.ID {
+		if note.Invoice == invoice.ID && w.byHand[note.ID] {
 			returned += note.Amount - note.Refunded // which is among the refunds
 		}
 	}
@@ -332,7 +332,7 @@ func wentBack(books stripetest.Books, invoice stripetest.Invoice) (credited, ret
 
 func (r *reckoning) checkCredits() {
 	for _, b := range r.bills {
-		credited, returned := wentBack(r.books, b.Invoice)
+		credited, returned := r.wentBack(r.books, b.Invoice)
 		if b.Status != "paid" {
 			continue
 		}
@@ -361,7 +361,7 @@ func (t *simulatedTenant) checkListPrice() {
 		return
 	}
 	books := t.books()
-	var paid int64
+	paid := t.prepaid()
 	var lines int
 	for _, invoice := range books.Invoices {
 		cents, _ := t.collected(books, invoice.ID)

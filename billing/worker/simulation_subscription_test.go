@@ -20,14 +20,20 @@ func (t *simulatedTenant) changeAccount() {
 }
 
 func (t *simulatedTenant) setPlan(plan billing.PlanID) {
-	if t.granted(billing.SetPlan{Plan: &plan}) && t.account != nil && t.account.plan != plan {
+	if !t.granted(billing.SetPlan{Plan: &plan}) {
+		return
+	}
+	if t.nextAccount = nil; t.account != nil && t.account.plan != plan {
 		t.account.plan, t.account.extra = plan, 0
 	}
 }
 
 func (t *simulatedTenant) changeInterval() {
 	interval := pick(t.world, billing.Yearly, billing.Yearly, billing.Monthly)
-	if t.granted(billing.SetPlan{Interval: interval}) && t.account != nil {
+	if !t.granted(billing.SetPlan{Interval: interval}) {
+		return
+	}
+	if t.nextAccount = nil; t.account != nil {
 		t.account.yearly = interval == billing.Yearly
 	}
 }
@@ -35,6 +41,9 @@ func (t *simulatedTenant) changeInterval() {
 func (t *simulatedTenant) cancel() {
 	if end := (billing.EndSubscription{AtPeriodEnd: t.chance(0.5)}); t.granted(end) {
 		t.ending, t.endAsked = true, t.endAsked || end.AtPeriodEnd
+		if !end.AtPeriodEnd {
+			t.endsAt = 0 // an end that was set goes with the subscription
+		}
 		t.later(pick(t.world, 0, time.Hour, 5*day, 40*day), t.resume)
 	}
 }

@@ -41,8 +41,9 @@ type simulatedTenant struct {
 
 func newSimulatedTenant(w *world, id billing.TenantID) *simulatedTenant {
 	return &simulatedTenant{
-		world: w, id: id, memory: memory{relays: map[billing.RelayID]billing.PlanID{}, account: &account{}}, history: newHistory(),
-		marked: map[billing.RelayID]bool{}, subscriptions: map[string]stripetest.Subscription{},
+		world: w, id: id, memory: memory{relays: map[billing.RelayID]billing.PlanID{}, nextPlans: map[billing.RelayID]*change{}, account: &account{}},
+		history: newHistory(),
+		marked:  map[billing.RelayID]bool{}, subscriptions: map[string]stripetest.Subscription{},
 	}
 }
 
@@ -131,7 +132,10 @@ func (t *simulatedTenant) act() {
 			withPriceChanges: {t.changeOwnPrice},
 			withRefunds:      {t.askForRefund, t.refundAtStripe, t.writeCreditNote},
 			withDisputes:     {t.dispute},
-			withGifts:        {t.forgiveInvoice, t.giveBalance},
+			withGifts:        {t.forgiveInvoice, t.giveBalance, t.giveCredit},
+			withTopUps:       {t.topUp, t.topUp},
+			withChangesAhead: {t.changeRelayAhead, t.changeAccountAhead},
+			withComps:        {t.compOrCharge},
 			withMeddling:     {t.changeQuantityAtStripe, t.changeQuantityAtStripe, t.cancelAtStripe, t.resume},
 			withRealMeans:    t.realActs(),
 			withDeletions:    {t.deleteCustomer, t.resume},
@@ -176,6 +180,7 @@ func (t *simulatedTenant) addRelay() {
 
 func (t *simulatedTenant) turnOn(relay billing.RelayID, plan billing.PlanID) {
 	t.relays[relay] = plan
+	delete(t.nextPlans, relay)
 	t.publish(billing.Activity{Relay: relay, Plan: plan, Status: billing.RelayActive})
 }
 
@@ -312,6 +317,9 @@ func (t *simulatedTenant) mend() {
 	t.connectWallet()
 	if t.suspendedByOperator {
 		t.restore()
+	}
+	if t.comps.last() {
+		t.compOrCharge()
 	}
 	if t.ending {
 		t.resume()

@@ -21,6 +21,9 @@ type memory struct {
 	relays map[billing.RelayID]billing.PlanID
 	// account is nil after Checkout, a cancellation or Stripe's Dashboard has had a say in it.
 	account *account
+	// The changes that wait for the end of a period.
+	nextPlans   map[billing.RelayID]*change
+	nextAccount *change
 
 	// ending is set from when someone cancels, now or for later, until a subscription runs with no end.
 	// It is ended once that may have taken effect, and canceled once it has suspended relays.
@@ -36,6 +39,8 @@ type memory struct {
 	itemsChosen []instant
 	refunds     []askedRefund
 	gifts       int64
+	// topUps are the hashes of those that it was shown.
+	topUps []string
 }
 
 // observe is called whenever the workers have come to rest.
@@ -80,7 +85,7 @@ func (t *simulatedTenant) observeSubscriptions() {
 		}
 		if sub.Status == "canceled" && before.Status != "canceled" {
 			if !t.droppedByPurser[sub.ID] {
-				t.endedAtStripe[sub.ID], t.ending = true, true
+				t.endedAtStripe[sub.ID], t.ending, t.endsAt = true, true, 0
 			}
 			t.mayHaveEnded()
 		}
@@ -96,6 +101,9 @@ func (t *simulatedTenant) mayHaveEnded() {
 		return
 	}
 	t.ended, t.account, t.trial.cut = true, nil, min(t.trial.cut, t.instant())
+	if t.nextAccount != nil {
+		t.nextAccount.doubtful = true
+	}
 	if p := t.pauses.last(); p&noPause == 0 {
 		t.pauses = t.pauses.with(t.instant(), p|noPause)
 	}
@@ -185,6 +193,8 @@ func (t *simulatedTenant) checkEntitlements(state billing.State) {
 		t.failf("it is suspended for a cancellation that no one made")
 	case (why.Operator != 0) != t.suspendedByOperator:
 		t.failf("its suspension by the operator is not as the operator left it")
+	case why.Unpaid != 0 && t.comps.last():
+		t.failf("it is comped, and suspended for not paying")
 	case e.Standing == billing.StandingPaused && pauses&ownPause == 0:
 		t.failf("it is paused and did not ask to be")
 	}
@@ -195,8 +205,8 @@ func (t *simulatedTenant) checkEntitlements(state billing.State) {
 		}
 		want = t.wanted(state)
 	}
-	if !maps.Equal(want, t.entitled.last()) {
-		t.failf("it asked for %v and is entitled to %v", want, t.entitled.last())
+	if given := t.serviceIn(state); !maps.Equal(want, given) {
+		t.failf("it asked for %v and is entitled to %v", want, given)
 	}
 }
 
@@ -239,7 +249,7 @@ func (t *simulatedTenant) checkSubscription(state billing.State) {
 	for _, item := range sub.Items {
 		items[t.offer.prices[item.Price].product] += item.Quantity
 	}
-	if !maps.Equal(items, t.kept.last()) {
+	if !maps.Equal(items, t.kept.last()) && !t.changeIsNear() {
 		t.failf("it has %v, and Stripe has %v", t.kept.last(), items)
 	}
 	if sub.ID != "" {

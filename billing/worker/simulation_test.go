@@ -9,6 +9,7 @@ import (
 
 var (
 	onlySeed   = flag.Uint64("seed", 0, "run the simulation for this seed alone, and print its log")
+	forced     = flag.String("features", "", "give every seed these features too, such as coupons,tax")
 	firstSeeds = flag.Uint64("first", 0, "run this many seeds one by one, so that -failfast stops at the first to fail")
 )
 

@@ -68,7 +68,7 @@ type world struct {
 	hosted map[string]bool
 	odd    oddPayments
 	// What became of Stripe's objects, by their IDs.
-	forgiven, deleted, checkouts, droppedByPurser, endedAtStripe map[string]bool
+	byHand, forgiven, deleted, checkouts, droppedByPurser, endedAtStripe map[string]bool
 
 	sweptAt time.Time
 	notes   []note
@@ -91,10 +91,17 @@ func newWorld(t *testing.T, seed uint64) *world {
 		t: t, seed: seed, random: rand.New(rand.NewPCG(seed, 0)), now: time.Date(2027, 1, 10, 12, 0, 0, 0, time.UTC),
 		log: &memoryLog{seqs: map[string]uint64{}}, vault: memoryVault{},
 		delivered: map[uint64]int{}, published: map[string]bool{}, hosted: map[string]bool{},
-		forgiven: map[string]bool{}, deleted: map[string]bool{}, checkouts: map[string]bool{},
+		byHand: map[string]bool{}, forgiven: map[string]bool{}, deleted: map[string]bool{}, checkouts: map[string]bool{},
 		droppedByPurser: map[string]bool{}, endedAtStripe: map[string]bool{},
 	}
-	if w.chooseFeatures(); w.has(withMonthEnd) {
+	w.chooseFeatures()
+	for name := range strings.FieldsFuncSeq(*forced, func(r rune) bool { return r == ',' }) {
+		if !slices.Contains(allFeatures, feature(name)) {
+			t.Fatalf("there is no feature %s, only %v", name, allFeatures)
+		}
+		w.features = append(w.features, feature(name))
+	}
+	if w.has(withMonthEnd) {
 		w.now = time.Date(pick(w, 2027, 2028), 1, pick(w, 29, 30, 31, 31), 12, 0, 0, 0, time.UTC)
 	}
 	if w.chance(0.7) {
