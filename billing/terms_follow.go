@@ -44,7 +44,8 @@ func (f *fold) followPause(was, is Subscription, seenAt Time) {
 	now := int64(f.now())
 	switch {
 	case is.Paused && (!was.Paused || was.ResumesAt != is.ResumesAt):
-		f.Terms.Pause(int64(seenAt), false) // it may have voided an invoice at any time since
+		// Stripe does not say when it began. It reaches back only to a renewal that it may have voided.
+		f.Terms.Pause(min(now, int64(max(seenAt, was.PeriodEnd()))), false)
 		f.Terms.PauseUntil(int64(is.ResumesAt))
 	case !is.Paused && was.Paused && (was.ResumesAt == 0 || was.ResumesAt > f.now()):
 		f.Terms.Resume(now)

@@ -283,3 +283,13 @@ func TestCheckoutSellsNothingInAPause(t *testing.T) {
 	s.expectNothingFor(time.Minute)
 	same(t, "requests left", len(s.Tenant.Requests), 0)
 }
+
+func TestAPauseSetAtStripeBeginsWhenItIsSeenOrWithARenewalBeforeThat(t *testing.T) {
+	for seen, want := range map[time.Duration]time.Duration{20 * day: 20 * day, month + day: month} {
+		s := subscribed(t, InvoicePaid)
+		s.now = epoch.Add(seen)
+		s.changedAtStripe(func(sub *Subscription) { sub.Paused = true })
+		pause, _ := s.Tenant.Terms.Paused()
+		same(t, "its start", Time(pause.Since), epoch.Add(want))
+	}
+}
