@@ -100,6 +100,24 @@ func (c cluster) ingressStores(t *testing.T) {
 	})
 	cancel()
 	check(t, <-moved)
+
+	usage, err := events.OpenUsageInbox(t.Context(), conn, threeCopies)
+	check(t, err)
+	check(t, usage.Put(t.Context(), []byte("by HTTP")))
+	_, err = relay.Publish(t.Context(), "relay.usage", []byte("by NATS"), jetstream.WithRetryAttempts(40))
+	check(t, err)
+}
+
+func takesReadings(t *testing.T, conn *nats.Conn) {
+	usage, err := events.OpenUsageInbox(t.Context(), conn, threeCopies)
+	check(t, err)
+	check(t, usage.Put(t.Context(), []byte("by HTTP")))
+	var last string
+	read, err := usage.Read(t.Context(), events.Extent{}, func(_ events.Extent, m events.InboxMessage) { last = string(m.Data) })
+	if check(t, err); last != "by HTTP" {
+		t.Errorf("the last message of usage is %q", last)
+	}
+	check(t, usage.Remove(t.Context(), read))
 }
 
 func deliverWebhook(in *ingress.Ingress, id string, padding int) error {
@@ -117,6 +135,7 @@ func deliverWebhook(in *ingress.Ingress, id string, padding int) error {
 
 func (c cluster) bills(t *testing.T, role string) {
 	ctx, conn := t.Context(), c.connect(t, 1, role)
+	takesReadings(t, conn)
 	log, err := events.OpenLog(ctx, conn, threeCopies)
 	check(t, err)
 	for _, source := range []events.Source{events.Command, events.Fact} {

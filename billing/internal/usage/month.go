@@ -25,7 +25,12 @@ type Use struct {
 }
 
 // Units is what was used in whole units, rounded up.
-func (u Use) Units() int64 { return u.Used/u.Rate.Unit + min(1, u.Used%u.Rate.Unit) }
+func (u Use) Units() int64 {
+	if u.Rate.Unit < 1 {
+		return 0
+	}
+	return u.Used/u.Rate.Unit + min(1, u.Used%u.Rate.Unit)
+}
 
 // Over is how many units are beyond the allowance.
 func (u Use) Over() int64 { return max(0, u.Units()-u.Rate.Included) }
