@@ -36,7 +36,7 @@ linters:
         # The domain is pure. This is a list of what it may import, so that nothing new slips in.
         domain:
           list-mode: strict
-          files: ["${base-path}/billing/*.go", "${base-path}/billing/internal/{dunning,ledger,money,period,terms}/*.go", "!$test"]
+          files: ["${base-path}/billing/*.go", "${base-path}/billing/internal/{dunning,ledger,money,period,terms,usage}/*.go", "!$test"]
           allow: [bytes, cmp, crypto/sha256, encoding, errors, fmt, golang.org/x/text, hash, iter, maps, math$, math/big,
                   math/bits, net/mail, net/url, reflect, regexp, slices, sort, strconv, strings, time, unicode,
                   github.com/purser-billing/purser/billing/internal/dunning,
@@ -44,6 +44,7 @@ linters:
                   github.com/purser-billing/purser/billing/internal/money,
                   github.com/purser-billing/purser/billing/internal/period,
                   github.com/purser-billing/purser/billing/internal/terms]
+                  github.com/purser-billing/purser/billing/internal/usage]
         # The packages around the domain declare the interfaces they need from storage.
         billing:
           list-mode: lax
