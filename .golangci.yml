@@ -43,7 +43,7 @@ linters:
                   github.com/purser-billing/purser/billing/internal/ledger,
                   github.com/purser-billing/purser/billing/internal/money,
                   github.com/purser-billing/purser/billing/internal/period,
-                  github.com/purser-billing/purser/billing/internal/terms]
+                  github.com/purser-billing/purser/billing/internal/terms,
                   github.com/purser-billing/purser/billing/internal/usage]
         # The packages around the domain declare the interfaces they need from storage.
         billing:
