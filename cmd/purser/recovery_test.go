@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/cmd/purser/internal/datadir"
 	"github.com/purser-billing/purser/cmd/purser/internal/pursertest"
 )
@@ -163,6 +164,9 @@ func TestADamagedRecordStopsTheWorkerUntilItIsMended(t *testing.T) {
 	contains(t, p.Run("mend", seq, "--from", file).Want(0).Stdout, "Recovered 1 event")
 	p.Run("verify").Want(1)
 	p.Run("replay").Want(0)
+	p.Settle()
+	ada.WantAttention(billing.AttentionHistoryChanged) // it was billed without that event meanwhile
+	ada.Submit(billing.ResolveAttention{ID: ada.State().Tenant.Attention[0].ID})
 	p.Settle()
 	if got := ada.Items()["price_basic"]; got != 3 {
 		t.Errorf("with the event back the quantity is %d", got)

@@ -141,7 +141,7 @@ func TestServeTakesEventsWhilePostgresAndStripeAreDown(t *testing.T) {
 
 func TestMetricsHaveAllThatTheAlertsUse(t *testing.T) {
 	t.Parallel()
-	p := pursertest.Start(t, pursertest.Options{})
+	p := pursertest.Start(t, pursertest.Options{Config: fmt.Sprintf("[backup]\ndir = %q\n", t.TempDir())})
 	ada := p.NewTenant("Ada")
 	ada.ConnectWallet(100_000)
 	ada.CreateRelay("r1", "basic")

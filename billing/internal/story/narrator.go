@@ -61,6 +61,8 @@ type narrator struct {
 	// origins holds the write that made Stripe issue an invoice, and latest the last
 	// entry that moved it on. A webhook's sequence, which the log gives, says less.
 	origins, latest map[billing.InvoiceID]uint64
+	// warnings holds the entry that warned of suspension over an invoice.
+	warnings map[billing.InvoiceID]uint64
 	// lastSettled is the last entry by which an invoice stopped being owed.
 	lastSettled uint64
 	event       billing.Event
@@ -69,7 +71,7 @@ type narrator struct {
 func newNarrator(tenant billing.TenantID) *narrator {
 	return &narrator{
 		State:   billing.State{Catalog: new(billing.Catalog), Tenant: &billing.Tenant{ID: tenant}},
-		origins: map[billing.InvoiceID]uint64{}, latest: map[billing.InvoiceID]uint64{},
+		origins: map[billing.InvoiceID]uint64{}, latest: map[billing.InvoiceID]uint64{}, warnings: map[billing.InvoiceID]uint64{},
 	}
 }
 

@@ -24,13 +24,14 @@ func (n *narrator) standing(body billing.Body) line {
 		for _, id := range b.Invoices {
 			owed, cause = append(owed, n.owed(id)), cmp.Or(cause, n.latest[id])
 			n.advance(id)
+			n.warnings[id] = n.event.Seq
 		}
 		return say(KindStanding, "Suspension is near, for %s.", list(owed)).because(cause)
 	case billing.Suspended:
 		if t.GraceUntil > n.event.Time {
 			return murmur(KindStanding, "The tenant was about to be suspended, and the operator had just extended its grace.")
 		}
-		return say(KindStanding, "Suspended the tenant: %s.", n.whySuspended(b.Invoice)).because(n.latest[b.Invoice])
+		return say(KindStanding, "Suspended the tenant: %s.", n.whySuspended(b.Invoice)).because(cmp.Or(n.warnings[b.Invoice], n.latest[b.Invoice]))
 	case billing.Cleared:
 		return say(KindStanding, "Nothing is overdue any more.").because(n.lastSettled)
 	case billing.RelaysMarked:

@@ -134,7 +134,11 @@ func TestMovingInFromCaravel(t *testing.T) {
 	p.AdvanceTo(due.Add(-time.Hour))
 	for _, tenant := range everyone {
 		tenant.WantInvoices()
-		tenant.WantDMs()
+		if tenant == byHand { // it has neither a card nor a wallet
+			tenant.WantDMs("short of that")
+		} else {
+			tenant.WantDMs()
+		}
 	}
 	equal(t, "attention", len(p.Attention()), 0)
 	credit.WantCredit(1800)

@@ -50,7 +50,7 @@ func TestDriftIsReportedAndMended(t *testing.T) {
 		Tenant: ada.ID, Customer: billing.CustomerID(ada.Customer()),
 		Differences: []billing.Difference{{Object: ada.Subscription().ID, Field: "quantity of price_basic", Purser: "2", Stripe: "5"}},
 		Mismatches:  []ops.Mismatch{{Price: "price_basic", CalledFor: 2, Billed: 5}},
-		Actions:     []string{"change the subscription: Basic from 5 to 2 (the difference goes on the next invoice)"},
+		Actions:     []string{"change the subscription: Basic from 5 to 2"},
 	}})
 	equal(t, "requests, for three list pages", len(p.Stripe.Requests()), 3)
 	reads(t, p.Run("drift").Want(1).Stdout, "quantity of price_basic: Purser has 2, Stripe 5", "The worker would change the subscription", "Nothing was changed")

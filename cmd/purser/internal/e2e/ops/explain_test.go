@@ -83,10 +83,10 @@ func TestExplain(t *testing.T) {
 			"routine events hidden", "Standing      good", "Relay         garden on Growth, active")
 
 		story := explain(p, ada.ID)
-		reads(t, story.chain(story.first(t, charges[1].Invoice)),
+		reads(t, story.first(t, "on invoice "+charges[1].Invoice).Detail, "Growth from *: 1 × $25.00 × * of * days = $")
+		reads(t, story.chain(story.first(t, "Charged the visa")),
 			"Relay garden moved from Basic to Growth.\n",
-			"Basic from 1 to 0 and Growth from 0 to 1 (the difference is invoiced at once).\n",
-			upgrade.String()+" was paid by card")
+			"for invoice "+charges[1].Invoice+" ("+upgrade.String()+")")
 	})
 
 	t.Run("why it was suspended", func(t *testing.T) {
