@@ -47,7 +47,7 @@ func TestReadingsThatWaitOutliveARestartAndAreInBackups(t *testing.T) {
 	var file bytes.Buffer
 	pursertest.Must(w.Log.Backup(t.Context(), &file))(t)
 	other := pursertest.Must(broker.Start(t.Context(), broker.Config{Dir: t.TempDir()}))(t)
-	defer other.Stop()
+	defer func() { _ = other.Stop() }()
 	nc := pursertest.Must(nats.Connect(other.URL(), nats.CustomInboxPrefix("_PURSER")))(t)
 	defer nc.Close()
 	pursertest.Must(events.Restore(t.Context(), nc, events.Options{}, bytes.NewReader(file.Bytes()), [32]byte{1}))(t)
