@@ -31,6 +31,9 @@ func (w CreateCustomer) done(f *fold, result WriteDone) {
 	f.Customer = Customer{ID: CustomerID(result.Object), Name: w.Name, Email: w.Email}
 	f.SubscriptionsReadAt = f.now()
 	f.index(result.Object)
+	if len(f.Disputes) > 0 {
+		f.hint(Hint{Kind: hintReturns}) // one may have ended while there was no customer
+	}
 	f.emailSent(w.Email)
 }
 

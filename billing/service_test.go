@@ -35,3 +35,10 @@ func TestCheckoutSellsNothingToACompedTenant(t *testing.T) {
 	s.expectNothingFor(time.Minute)
 	same(t, "requests left", len(s.Tenant.Requests), 0)
 }
+
+func TestADeletedCustomersDisputeIsReadAgainForTheNext(t *testing.T) {
+	s := subscribed(t, InvoicePaid)
+	s.then(ReturnsRead{AsOf: s.seq, Disputes: []Dispute{{ID: "du_1", Status: "needs_response"}}}, CustomerRead{AsOf: s.seq})
+	s.finish(CreateCustomer{}, WriteDone{Object: "cus_2"})
+	same[Action](t, "next", Decide(s.State, s.policy, s.now).Action, ReadReturns{Customer: "cus_2"})
+}

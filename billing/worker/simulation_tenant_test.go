@@ -181,6 +181,12 @@ func (t *simulatedTenant) addRelay() {
 func (t *simulatedTenant) turnOn(relay billing.RelayID, plan billing.PlanID) {
 	t.relays[relay] = plan
 	delete(t.nextPlans, relay)
+	if plan != billing.FreePlan && !t.ending { // it may be off again before anything is observed
+		placed := map[billing.RelayID]billing.PlanID{}
+		maps.Copy(placed, t.placed.last())
+		placed[relay] = plan
+		t.placed = t.placed.with(t.instant(), placed)
+	}
 	t.publish(billing.Activity{Relay: relay, Plan: plan, Status: billing.RelayActive})
 }
 

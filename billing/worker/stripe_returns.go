@@ -22,6 +22,9 @@ func (s *step) readReturns(ctx context.Context, read billing.ReadReturns) (billi
 			return nil, err
 		}
 	}
+	if err := s.addFormerDisputes(ctx, &fact, charges); err != nil {
+		return nil, err
+	}
 	fact.CreditNotes, err = s.newCreditNotes(ctx, read.Customer)
 	return fact, err
 }
@@ -72,6 +75,26 @@ func (s *step) addDisputes(ctx context.Context, fact *billing.ReturnsRead, charg
 		})
 	}
 	return err
+}
+
+// addFormerDisputes follows to their end the disputes over a deleted customer's charges.
+func (s *step) addFormerDisputes(ctx context.Context, fact *billing.ReturnsRead, current []stripe.Charge) error {
+	for _, dispute := range s.tenant.Disputes {
+		listed := slices.ContainsFunc(current, func(charge stripe.Charge) bool { return paymentID(charge) == dispute.Payment })
+		if listed || slices.Contains([]string{"won", "lost", "unknown"}, dispute.Status) {
+			continue
+		}
+		read, err := s.stripe.GetDispute(ctx, dispute.ID)
+		switch {
+		case errors.Is(err, stripe.ErrForbidden), errors.Is(err, stripe.ErrNotFound):
+		case err != nil:
+			return err
+		case read.Status != dispute.Status:
+			dispute.Status = read.Status
+			fact.Disputes = append(fact.Disputes, dispute)
+		}
+	}
+	return nil
 }
 
 // newCreditNotes returns the sums that differ from those on record.
