@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/internal/fromstripe"
@@ -165,10 +166,13 @@ func (w *world) readPrices(products ...product) {
 	w.append(must(journal.Encode(billing.Event{ID: w.nextID(), Body: read})))
 }
 
-// changeOwnPrice mostly changes the price of something that the tenant has.
+// changeOwnPrice mostly changes the price of something that the tenant has, and then takes more of it.
 func (t *simulatedTenant) changeOwnPrice() {
 	own := slices.DeleteFunc(slices.Clone(t.offer.products), func(p product) bool { return t.kept.last()[p] == 0 })
-	t.changePrice(pick(t.world, append(own, pick(t.world, t.offer.products...))...))
+	p := pick(t.world, append(own, pick(t.world, t.offer.products...))...)
+	if t.changePrice(p); p.plan != "team" && t.chance(0.6) {
+		t.later(3*time.Hour, func() { t.turnOn("r4", p.plan) })
+	}
 }
 
 func (w *world) changePrice(p product) {

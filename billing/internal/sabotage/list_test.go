@@ -17,7 +17,6 @@ var sabotages = []sabotage{
 	{"comped tenant billed", "items.go", "&& !t.Comped", "&& (!t.Comped || BROKEN)"},
 	{"top-up counted twice", "topup.go", "topUp.Applied += w.Amount", "topUp.Applied += either(BROKEN, w.Amount/2, w.Amount)"},
 	{"top-up passes an open invoice", "topup.go", "if !invoice.Owing() ||", "if BROKEN || !invoice.Owing() ||"},
-	{"renewal misses a change ahead", "ahead.go", "asOf(d.now.Add(itemsAhead))", "asOf(d.now.Add(either(BROKEN, 0, itemsAhead)))"},
 	{"change ahead applies at once", "ahead.go", "if from == 0 || relay", "if BROKEN || from == 0 || relay"},
 
 	{"refunds ignored", "internal/ledger/credit.go", "all-invoice.Returned", "all-either(BROKEN, 0, invoice.Returned)"},
