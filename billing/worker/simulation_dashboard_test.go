@@ -213,7 +213,7 @@ func (t *simulatedTenant) writeCreditNote() {
 func (t *simulatedTenant) dispute() {
 	invoice, left := t.returnable("paid")
 	charge, unrefunded := t.cardPayment(invoice.ID)
-	if charge == "" || left < invoice.Total || unrefunded == 0 {
+	if charge == "" || left <= 0 || left < invoice.Total || unrefunded == 0 {
 		return
 	}
 	t.deliverWebhooks(mayVanish)

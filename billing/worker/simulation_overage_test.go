@@ -27,7 +27,8 @@ func (t *simulatedTenant) closedMonths() (months []span) {
 		}
 		month := span{fact.Closes.From, fact.Closes.Until}
 		onBillingDay := slices.ContainsFunc(t.billingDays, func(day dated[instant]) bool { return periodAround(month.until, day.value, 1).from == month.until })
-		if !onBillingDay || month.seconds() > 32*24*3600 || len(months) > 0 && month.from < months[len(months)-1].until {
+		neverBilled := t.billingDays.at(month.until) == 0 // comped from the start, it has no billing day
+		if !onBillingDay && !neverBilled || month.seconds() > 32*24*3600 || len(months) > 0 && month.from < months[len(months)-1].until {
 			t.failf("its usage was counted for the month %s", month)
 		}
 		months = append(months, month)

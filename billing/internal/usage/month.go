@@ -53,7 +53,7 @@ func (b *Book) Month(calendar period.Calendar) period.Span {
 	atLeast := from + day
 	for _, entry := range b.state.Tallied {
 		if entry.Month.From == from {
-			atLeast = max(atLeast, entry.Month.Until)
+			atLeast = max(atLeast, entry.Month.Until-1) // a tally includes its own second, in which a new period may begin
 		}
 	}
 	return period.Span{From: from, Until: calendar.At(atLeast - 1).Until}

@@ -252,3 +252,14 @@ func TestAYearOfHourlyReadingsIsCountedWholeAndKeptSmall(t *testing.T) {
 		t.Errorf("the book takes %d bytes", len(stored))
 	}
 }
+
+func TestANewPeriodInTheSecondOfATallyEndsTheMonth(t *testing.T) {
+	w := newWorld()
+	w.read("disk", 5, 30)
+	w.hold(6, "")
+	w.expect(t, 6, due{"disk@small": 2})
+	w.tariff.Calendar.Anchor = on(6)
+	if until := w.Month(w.tariff.Calendar).Until; until != on(6) {
+		t.Errorf("the month runs %d seconds into the new period", until-on(6))
+	}
+}
