@@ -68,6 +68,11 @@ func (t *Terms) SetEnd(end End) { t.state.End = end }
 func (t *Terms) Cancel(at int64) {
 	t.state.End, t.state.Day.Kept = End{}, false
 	t.Resume(at)
+	for _, agreed := range t.state.Prices {
+		if len(agreed.Prices) > 0 {
+			agreed.set(agreed.latest(), at) // the renewal that a moved price waits for will not come
+		}
+	}
 	if trial := t.trial(); trial != nil {
 		trial.Until = min(trial.Until, at)
 	}

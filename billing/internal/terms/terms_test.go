@@ -170,3 +170,13 @@ func TestAPauseIsRememberedWhileAnInvoiceThatItHeldBackMayRun(t *testing.T) {
 		}
 	}
 }
+
+func TestAMovedPriceDoesNotWaitPastACancellation(t *testing.T) {
+	var agreed Terms
+	agreed.Subscribed("relay", Price{ID: "old"}, 0)
+	agreed.Subscribed("relay", Price{ID: "new"}, 300)
+	agreed.Cancel(100)
+	if before, after := agreed.PriceAt("relay", 99).ID, agreed.PriceAt("relay", 100).ID; before != "old" || after != "new" {
+		t.Errorf("the price is %s before and %s after", before, after)
+	}
+}
