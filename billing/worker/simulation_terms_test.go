@@ -75,6 +75,9 @@ func (t *simulatedTenant) observeSubscriptions() {
 			t.ended, t.canceled = false, false
 		}
 		t.subscriptions[sub.ID] = sub
+		if len(t.billingDays) == 0 { // service that began in this instant had its own until Stripe answered
+			t.billingDays = t.billingDays.with(t.instant(), t.instant())
+		}
 		if !sub.Anchor.Equal(before.Anchor) {
 			t.billingDays = t.billingDays.with(t.instant(), at(sub.Anchor))
 		}
