@@ -22,7 +22,7 @@ const (
 	maxSeries   = 8000
 	// keptMonths is how many closed months still take late readings.
 	keptMonths = 3
-	// keptIdle is how many seconds a reading is kept for a tenant that no meter applies to.
+	// keptIdle is how many seconds a reading is kept for a relay that no meter applies to.
 	keptIdle = 31 * 24 * 60 * 60
 )
 
@@ -154,7 +154,7 @@ func (b *Book) Add(readings Readings, tariff Tariff, now int64) (room bool) {
 		}
 	}
 	if s.From == 0 {
-		b.forgetReadings(now - keptIdle)
+		b.forgetReadings(now-keptIdle, now-keptIdle)
 	}
 	return room
 }
@@ -220,7 +220,7 @@ func (b *Book) Hold(at int64, plans map[string]string, off bool) {
 // forget drops what concerns only the time before an instant.
 func (b *Book) forget(before int64) {
 	s := &b.state
-	b.forgetReadings(before)
+	b.forgetReadings(before, before-keptIdle) // a relay that is yet to start counts on from its last reading
 	for relay, held := range s.Held {
 		if s.Held[relay] = slices.DeleteFunc(held, func(h holding) bool { return h.Until <= before }); len(s.Held[relay]) == 0 {
 			delete(s.Held, relay)
@@ -232,10 +232,11 @@ func (b *Book) forget(before int64) {
 	}
 }
 
-func (b *Book) forgetReadings(before int64) {
+// forgetReadings keeps a series' last reading, unless that is from before idle and its relay has no meter.
+func (b *Book) forgetReadings(before, idle int64) {
 	for relay, meters := range b.state.Readings {
 		for meter, series := range meters {
-			if meters[meter] = series.since(before); len(series) == 0 || series[len(series)-1].At < before && b.state.Held[relay] == nil {
+			if meters[meter] = series.since(before); len(series) == 0 || series[len(series)-1].At < idle && b.state.Held[relay] == nil {
 				delete(meters, meter)
 			}
 		}

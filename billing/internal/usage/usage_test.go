@@ -263,3 +263,19 @@ func TestANewPeriodInTheSecondOfATallyEndsTheMonth(t *testing.T) {
 		t.Errorf("the month runs %d seconds into the new period", until-on(6))
 	}
 }
+
+func TestACountersStartingPointWaitsForItsRelay(t *testing.T) {
+	w := &world{tariff: newTariff()}
+	w.Hold(on(0), map[string]string{"other": "large"}, false)
+	w.read("calls", -2, 100)
+	w.tally(30)
+	w.hold(31, "small")
+	w.read("calls", 40, 150)
+	var billed int64
+	for _, units := range w.tally(61) {
+		billed += units
+	}
+	if billed != 2 {
+		t.Errorf("billed %d units for an advance of five, of which three are included", billed)
+	}
+}
