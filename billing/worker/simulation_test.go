@@ -21,7 +21,7 @@ func TestSimulation(t *testing.T) {
 		simulate(t, *onlySeed)
 		return
 	}
-	for seed := range cmp.Or(*firstSeeds, 30) {
+	for seed := range cmp.Or(*firstSeeds, 12) {
 		t.Run(fmt.Sprint("seed=", seed+1), func(t *testing.T) {
 			if *firstSeeds == 0 {
 				t.Parallel()

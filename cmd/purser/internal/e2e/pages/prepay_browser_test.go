@@ -41,10 +41,21 @@ func TestBrowserPrepaysAndOpensTheReceipt(t *testing.T) {
 	b.audit("receipt")
 }
 
+const meteredPlan = `
+[[plans]]
+id = "metered"
+name = "Metered"
+monthly = { id = "price_metered", amount = 700 }
+meters.storage = { kind = "peak", unit = 10, unit_name = "GB", included = 1, amount = 200 }
+`
+
 func TestBrowserFindsNoSeriousFaultOnAnyPage(t *testing.T) {
-	p, b := pursertest.Start(t, pursertest.Options{Config: teamPlan}), newBrowser(t)
+	p, b := pursertest.Start(t, pursertest.Options{Config: teamPlan + meteredPlan}), newBrowser(t)
 	eve, ada := contradiction(p, "Eve"), debtor(p, "Ada")
 	p.Pay(pursertest.Data[struct{ Bolt11 string }](p.Admin().Post(ada.Path+"/topups", `{"amount": 200}`).OK()).Bolt11)
+	ada.CreateRelay("store", "metered")
+	p.Settle()
+	p.Admin().Post("/usage", fmt.Sprintf(`{"readings": [{"tenant": %q, "relay": "store", "meter": "storage", "value": 24, "at": %d}]}`, ada.ID, p.Now().Unix())).OK()
 	p.Settle()
 	b.screen(390, 844, 2, "light")
 	b.do(chromedp.Navigate(p.URL + "/console/sign-in"))
@@ -55,6 +66,7 @@ func TestBrowserFindsNoSeriousFaultOnAnyPage(t *testing.T) {
 		b.screen(390, 844, 2, scheme)
 		b.do(chromedp.Navigate(linkOf(ada)))
 		b.scan()
+		b.sees("GB")
 		b.audit("billing-" + scheme)
 		for name, path := range map[string]string{
 			"pricing": "/pricing", "overview": "/console", "attention": "/console/attention", "tenants": "/console/tenants",
