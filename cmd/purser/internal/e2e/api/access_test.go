@@ -47,6 +47,7 @@ var (
 	forAdmins  = []string{
 		"GET /tenants", "GET /status", "GET /metrics", "GET /events", "POST /activity", "POST /tenants/{pubkey}/refunds",
 		"POST /tenants/{pubkey}/subscription/trial", "PUT /tenants/{pubkey}/subscription/coupon", "POST /tenants/{pubkey}/credits",
+		"POST /tenants/{pubkey}/usage/waive",
 	}
 )
 
