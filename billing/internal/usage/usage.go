@@ -222,7 +222,7 @@ func (b *Book) forget(before int64) {
 	s := &b.state
 	b.forgetReadings(before, before-keptIdle) // a relay that is yet to start counts on from its last reading
 	for relay, held := range s.Held {
-		if s.Held[relay] = slices.DeleteFunc(held, func(h holding) bool { return h.Until <= before }); len(s.Held[relay]) == 0 {
+		if s.Held[relay] = slices.DeleteFunc(held, func(h holding) bool { return h.From < before && h.Until <= before }); len(s.Held[relay]) == 0 {
 			delete(s.Held, relay)
 		}
 	}

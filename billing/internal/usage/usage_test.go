@@ -279,3 +279,13 @@ func TestACountersStartingPointWaitsForItsRelay(t *testing.T) {
 		t.Errorf("billed %d units for an advance of five, of which three are included", billed)
 	}
 }
+
+func TestALateReadingCountsForARelayThatEndedAsItBegan(t *testing.T) {
+	w := newWorld()
+	w.hold(0, "")
+	w.tally(30)
+	w.read("disk", 1, 30)
+	if got := w.tally(61)["disk@small"]; got != 2 {
+		t.Errorf("billed %d units for three, of which one is included", got)
+	}
+}
