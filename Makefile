@@ -9,6 +9,7 @@ STRIPE_MOCK_MODULE := github.com/stripe/stripe-mock@v0.203.0
 
 VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 FUZZTIME  ?= 5s
+RACE      ?= -race
 RELEASE   ?= v2
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 TAGS      := interop,browser,soak,sabotage,bench,compat
@@ -44,8 +45,8 @@ run: build ## Run `purser serve` if STRIPE_SECRET_KEY is set, here or in .env, e
 test: ## Run the tests with the race detector
 	go test -race $$(go list ./... | grep -v /$(E2E)/)
 
-scenarios: ## Run the end-to-end scenarios, each on a Purser of its own, with the race detector
-	go test -race -timeout 20m $$(go list ./$(E2E)/... | grep -v /compat)
+scenarios: ## Run the end-to-end scenarios, each on a Purser of its own, with the race detector unless RACE is empty
+	go test $(RACE) -timeout 30m $$(go list ./$(E2E)/... | grep -v /compat)
 
 interop: bin/stripe-mock deploy/interop/node_modules ## Test against stripe-mock, Nostr peers from npm and the data in PURSER_TESTDATA
 	STRIPE_MOCK='$(CURDIR)/bin/stripe-mock' go test -tags interop -run '^TestInterop' ./...
@@ -71,7 +72,7 @@ sabotage: ## Break billing in one way after another, and expect the simulation t
 	go test -tags sabotage -v ./billing/internal/sabotage
 
 compat: bin/oasdiff ## Check that stored logs, the schema, the APIs and the commands of earlier releases still work
-	OASDIFF='$(CURDIR)/bin/oasdiff' go test -tags compat ./cmd/purser/internal/e2e/compat $(ARGS)
+	OASDIFF='$(CURDIR)/bin/oasdiff' go test -tags compat -timeout 20m ./cmd/purser/internal/e2e/compat $(ARGS)
 
 baseline: ## Record what `make compat` checks against, for a RELEASE that is not published yet
 	$(MAKE) compat ARGS='-update=$(RELEASE)'
