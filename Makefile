@@ -22,6 +22,9 @@ override PURSER_TESTDATA := $(if $(filter /%,$(firstword $(PURSER_TESTDATA))),,$
 export PURSER_TESTDATA
 endif
 
+# $(call having,PREFIX) lists the packages with such tests, which saves linking all the others.
+having = $$(grep -rl --include='*_test.go' --exclude-dir=node_modules '^func $(1)' . | xargs -n1 dirname | sort -u)
+
 # $(call install,NAME,PACKAGE@VERSION) installs a tool into bin/ unless that version is there.
 install = @go version -m bin/$(1) 2>/dev/null | grep -E '^\smod\s.*\s$(lastword $(subst @, ,$(2)))\s' >/dev/null \
 	|| { echo 'installing $(2)'; GOBIN='$(CURDIR)/bin' go install $(2); }
@@ -49,10 +52,10 @@ scenarios: ## Run the end-to-end scenarios, each on a Purser of its own, with th
 	go test $(RACE) -timeout 30m $$(go list ./$(E2E)/... | grep -v /compat)
 
 interop: bin/stripe-mock deploy/interop/node_modules ## Test against stripe-mock, Nostr peers from npm and the data in PURSER_TESTDATA
-	STRIPE_MOCK='$(CURDIR)/bin/stripe-mock' go test -tags interop -run '^TestInterop' ./...
+	STRIPE_MOCK='$(CURDIR)/bin/stripe-mock' go test -tags interop -run '^TestInterop' $(call having,TestInterop)
 
 browser: deploy/interop/node_modules ## Test the pages in Chromium, which must be on PATH
-	go test -tags browser -run '^TestBrowser' ./...
+	go test -tags browser -run '^TestBrowser' $(call having,TestBrowser)
 
 fuzz: ## Run each fuzz test for FUZZTIME
 	@go test -list '^Fuzz' ./... \

@@ -41,7 +41,7 @@ func TestBrowserPrepaysAndOpensTheReceipt(t *testing.T) {
 	b.audit("receipt")
 }
 
-const meteredPlan = `
+const storagePlan = `
 [[plans]]
 id = "metered"
 name = "Metered"
@@ -50,7 +50,7 @@ meters.storage = { kind = "peak", unit = 10, unit_name = "GB", included = 1, amo
 `
 
 func TestBrowserFindsNoSeriousFaultOnAnyPage(t *testing.T) {
-	p, b := pursertest.Start(t, pursertest.Options{Config: teamPlan + meteredPlan}), newBrowser(t)
+	p, b := pursertest.Start(t, pursertest.Options{Config: teamPlan + storagePlan}), newBrowser(t)
 	eve, ada := contradiction(p, "Eve"), debtor(p, "Ada")
 	p.Pay(pursertest.Data[struct{ Bolt11 string }](p.Admin().Post(ada.Path+"/topups", `{"amount": 200}`).OK()).Bolt11)
 	ada.CreateRelay("store", "metered")
