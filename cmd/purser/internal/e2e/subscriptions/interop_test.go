@@ -61,7 +61,7 @@ func TestInteropEveryPublicStripeEventIsAcceptedAndApplied(t *testing.T) {
 
 var (
 	customerID   = regexp.MustCompile(`"cus_\w+"`)
-	worthReading = regexp.MustCompile(`^"(customer\.|payment_method\.|invoice\.(created|finalized|paid|payment_|updated|voided))`)
+	worthReading = regexp.MustCompile(`^"(customer\.|payment_method\.|charge\.(refund|dispute)|refund\.|credit_note\.|invoice\.(created|finalized|paid|payment_|updated|voided))`)
 )
 
 type sample map[string]json.RawMessage
