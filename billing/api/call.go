@@ -10,7 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/desk"
+	"github.com/purser-billing/purser/billing/internal/commands"
 	"github.com/purser-billing/purser/stripe"
 )
 
@@ -34,7 +34,7 @@ type call struct {
 
 // actFor makes the call one about a tenant, if the caller may.
 func (c *call) actFor(pubkey string) *failure {
-	tenant, ok := desk.ParsePubkey(pubkey)
+	tenant, ok := commands.ParsePubkey(pubkey)
 	switch {
 	case !ok:
 		return fail(billing.CodeInvalid, "pubkey %s", mustBePubkey)
@@ -47,8 +47,8 @@ func (c *call) actFor(pubkey string) *failure {
 
 // order wraps the call's next command. Each has its own idempotency key, parted
 // by a character that no header can hold.
-func (c *call) order(command billing.Command) desk.Order {
-	order := desk.Order{Tenant: c.tenant, Author: c.caller.author(), Command: command, Key: c.key}
+func (c *call) order(command billing.Command) commands.Order {
+	order := commands.Order{Tenant: c.tenant, Author: c.caller.author(), Command: command, Key: c.key}
 	if c.orders++; c.key != "" && c.orders > 1 {
 		order.Key = fmt.Sprintf("%s\n%d", c.key, c.orders)
 	}
@@ -57,7 +57,7 @@ func (c *call) order(command billing.Command) desk.Order {
 
 // submit has a command carried out, and brings the call's state up to date.
 func (s *Server) submit(ctx context.Context, c *call, command billing.Command) (billing.Receipt, error) {
-	receipt, err := s.desk.Submit(ctx, c.order(command))
+	receipt, err := s.submitter.Submit(ctx, c.order(command))
 	if err != nil {
 		return receipt, err
 	}
@@ -69,7 +69,7 @@ type reader[View any] func(context.Context, *call, *none) (View, error)
 
 // carryOut submits a command, and answers with the resource as it is afterwards.
 func carryOut[View any](ctx context.Context, s *Server, c *call, command billing.Command, read reader[View]) (View, error) {
-	_, err := s.desk.Submit(ctx, c.order(command))
+	_, err := s.submitter.Submit(ctx, c.order(command))
 	return answer(ctx, s, c, err, read)
 }
 

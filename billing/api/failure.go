@@ -12,7 +12,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/desk"
+	"github.com/purser-billing/purser/billing/internal/commands"
 )
 
 // The API's own codes, beside those with which billing rejects a command.
@@ -101,14 +101,14 @@ func explain(err error) (f *failure, expected bool) {
 		return fail(rejection.Code, "%s", rejection.Message), true
 	}
 	switch {
-	case errors.Is(err, desk.ErrBadWallet):
+	case errors.Is(err, commands.ErrBadWallet):
 		return fail(codeBadWallet, "%v", err), true
-	case errors.Is(err, desk.ErrBadRedirect):
+	case errors.Is(err, commands.ErrBadRedirect):
 		return fail(codeBadRedirect, "%v", err), true
-	case errors.Is(err, desk.ErrKeyReused):
-		return fail(codeKeyReused, "%v", desk.ErrKeyReused), true
-	case errors.Is(err, desk.ErrNotDone):
-		return fail(codePending, "%v; for the outcome, send it again with the same Idempotency-Key", desk.ErrNotDone), true
+	case errors.Is(err, commands.ErrKeyReused):
+		return fail(codeKeyReused, "%v", commands.ErrKeyReused), true
+	case errors.Is(err, commands.ErrNotDone):
+		return fail(codePending, "%v; for the outcome, send it again with the same Idempotency-Key", commands.ErrNotDone), true
 	}
 	return fail(billing.CodeUnavailable, "the service cannot answer right now; try again shortly"), false
 }

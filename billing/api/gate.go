@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/desk"
+	"github.com/purser-billing/purser/billing/internal/commands"
 	"github.com/purser-billing/purser/billing/internal/nip98"
 )
 
@@ -67,7 +67,7 @@ func newGate(access Access) (*gate, error) {
 		rates:      newRates(cmp.Or(access.RequestsPerSecond, defaultRequestsPerSecond)),
 	}
 	for i, text := range access.Admins {
-		pubkey, ok := desk.ParsePubkey(text)
+		pubkey, ok := commands.ParsePubkey(text)
 		if !ok {
 			// Not quoted: it may be a secret key, pasted by mistake.
 			return nil, fmt.Errorf("admin %d of %d %s", i+1, len(access.Admins), mustBePubkey)

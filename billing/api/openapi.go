@@ -74,7 +74,7 @@ func (s *Server) describe() *huma.OpenAPI {
 	document := s.huma.OpenAPI()
 	registry := document.Components.Schemas
 	registry.Schema(reflect.TypeFor[failure](), true, "")
-	describeNeighbours(document)
+	describeIngress(document)
 
 	schemas := registry.Map()
 	delete(schemas, "ErrorModel") // huma's own errors never reach a caller

@@ -63,7 +63,7 @@ func (s *Server) handle(ctx context.Context, c *call, id string, act func(*ops.O
 	operator := s.operator(c)
 	if c.key != "" {
 		operator.Key = c.key + "\n" + c.request.URL.Path
-		if receipt, err := s.desk.Recall(ctx, operator.Author, operator.Key); err != nil || receipt.Done && receipt.Code == "" {
+		if receipt, err := s.submitter.Recall(ctx, operator.Author, operator.Key); err != nil || receipt.Done && receipt.Code == "" {
 			return handledView{ID: id}, err
 		}
 	}
@@ -112,7 +112,7 @@ func (s *Server) restore(ctx context.Context, c *call, in *withBody[*restoration
 		restore, _ := first.(billing.Restore)
 		return body.GraceUntil == 0 && restore.Note == body.Note
 	}
-	_, err := s.desk.Submit(ctx, order)
+	_, err := s.submitter.Submit(ctx, order)
 	return answer(ctx, s, c, err, getTenant)
 }
 

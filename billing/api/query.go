@@ -13,7 +13,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/desk"
+	"github.com/purser-billing/purser/billing/internal/commands"
 )
 
 const (
@@ -102,7 +102,7 @@ func (s *Server) query(ctx context.Context, body []byte) (entitlementsView, erro
 	if decoder.Decode(&query) != nil {
 		return entitlementsView{}, fail(billing.CodeInvalid, "a query is an object with the strings tenant, relay, feature and limit, and the integer current")
 	}
-	tenant, ok := desk.ParsePubkey(query.Tenant)
+	tenant, ok := commands.ParsePubkey(query.Tenant)
 	if !ok {
 		return entitlementsView{}, fail(billing.CodeInvalid, "tenant %s", mustBePubkey)
 	}

@@ -12,7 +12,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/desk"
+	"github.com/purser-billing/purser/billing/internal/commands"
 )
 
 // route is a line of the table in routes.go.
@@ -82,7 +82,7 @@ func register[In, Body any](s *Server, operation huma.Operation, handle func(con
 }
 
 func (s *Server) answerError(r *http.Request, err error) *failure {
-	if r.Method == http.MethodGet && errors.Is(err, desk.ErrNotDone) {
+	if r.Method == http.MethodGet && errors.Is(err, commands.ErrNotDone) {
 		return fail(billing.CodeUnavailable, "the answer did not come in time; try again shortly")
 	}
 	refusal, expected := explain(err)

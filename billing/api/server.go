@@ -17,7 +17,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/desk"
+	"github.com/purser-billing/purser/billing/internal/commands"
 	"github.com/purser-billing/purser/billing/internal/link"
 )
 
@@ -26,9 +26,9 @@ type Server struct {
 	config    Config
 	gate      *gate
 	cors      cors
-	desk      *desk.Desk
-	wallets   desk.Wallets
-	redirects desk.Redirects
+	submitter *commands.Submitter
+	wallets   commands.Wallets
+	redirects commands.Redirects
 	links     *link.Signer
 	// stripeSlots keeps callers from crowding the worker out of Stripe's rate limit.
 	stripeSlots chan struct{}
@@ -53,19 +53,19 @@ func New(config Config) (*Server, error) {
 	}
 	gate, accessErr := newGate(config.Access)
 	cors, corsErr := newCORS(config.CORSOrigins)
-	redirects, redirectErr := desk.NewRedirects(config.Access.PublicURL, config.RedirectDomains)
+	redirects, redirectErr := commands.NewRedirects(config.Access.PublicURL, config.RedirectDomains)
 	if err := errors.Join(accessErr, corsErr, redirectErr); err != nil {
 		return nil, err
 	}
 
 	s := &Server{
 		config: config, gate: gate, cors: cors, redirects: redirects,
-		desk:        &desk.Desk{Log: config.Log, Receipts: config.Store, Now: config.Now, Patience: config.Patience},
+		submitter:   &commands.Submitter{Log: config.Log, Receipts: config.Store, Now: config.Now, Patience: config.Patience},
 		links:       link.New(config.Secret, config.Access.PublicURL),
 		stripeSlots: make(chan struct{}, maxStripeReads),
 		mux:         http.NewServeMux(),
 	}
-	s.wallets = desk.Wallets{Desk: s.desk, Vault: config.Vault, Options: config.TenantWallets}
+	s.wallets = commands.Wallets{Submitter: s.submitter, Vault: config.Vault, Options: config.TenantWallets}
 	s.huma = humago.New(s.mux, humaConfig())
 	s.addRoutes()
 	var err error

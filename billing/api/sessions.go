@@ -18,7 +18,7 @@ type sessionView struct {
 }
 
 func (s *Server) openSession(ctx context.Context, c *call, command billing.Command) (sessionView, error) {
-	receipt, err := s.desk.Submit(ctx, c.order(command))
+	receipt, err := s.submitter.Submit(ctx, c.order(command))
 	if err != nil {
 		return sessionView{}, err
 	}

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/desk"
+	"github.com/purser-billing/purser/billing/internal/commands"
 )
 
 type identityView struct {
@@ -56,7 +56,7 @@ func getTenant(_ context.Context, c *call, _ *none) (tenantView, error) {
 }
 
 func (s *Server) listTenants(ctx context.Context, c *call, _ *none) (page[tenantView], error) {
-	after, ok := desk.ParsePubkey(c.paging.after)
+	after, ok := commands.ParsePubkey(c.paging.after)
 	if !ok && c.paging.after != "" {
 		return page[tenantView]{}, fail(billing.CodeInvalid, "after %s", mustBePubkey)
 	}
@@ -89,38 +89,38 @@ type tenantChange struct {
 }
 
 // commands checks and converts all but the wallet.
-func (change tenantChange) commands(by caller) (commands []billing.Command, err error) {
+func (change tenantChange) commands(by caller) (list []billing.Command, err error) {
 	if change.Email != nil {
-		command, err := desk.SetEmail(*change.Email)
+		command, err := commands.SetEmail(*change.Email)
 		if err != nil {
 			return nil, fail(billing.CodeInvalid, "%v", err)
 		}
-		commands = append(commands, command)
+		list = append(list, command)
 	}
 	if change.DiscountType != nil {
 		if !by.admin {
 			return nil, adminOnly("set discount_type")
 		}
-		commands = append(commands, billing.SetDiscountType{DiscountType: strings.TrimSpace(*change.DiscountType)})
+		list = append(list, billing.SetDiscountType{DiscountType: strings.TrimSpace(*change.DiscountType)})
 	}
 	if change.Comped != nil {
 		if !by.admin {
 			return nil, adminOnly("set comped")
 		}
-		commands = append(commands, billing.SetComped{Comped: *change.Comped})
+		list = append(list, billing.SetComped{Comped: *change.Comped})
 	}
-	return commands, nil
+	return list, nil
 }
 
 // updateTenant stores all its commands or none: only the first, the wallet, can be refused.
 func (s *Server) updateTenant(ctx context.Context, c *call, in *withBody[tenantChange]) (tenantView, error) {
-	commands, err := in.Body.commands(c.caller)
+	list, err := in.Body.commands(c.caller)
 	if err == nil && in.Body.NWCURL != nil {
 		err = s.wallets.Connect(ctx, c.order(nil), *in.Body.NWCURL)
 	}
-	for _, command := range commands {
-		if err == nil || errors.Is(err, desk.ErrNotDone) {
-			_, err = s.desk.Submit(ctx, c.order(command))
+	for _, command := range list {
+		if err == nil || errors.Is(err, commands.ErrNotDone) {
+			_, err = s.submitter.Submit(ctx, c.order(command))
 		}
 	}
 	return answer(ctx, s, c, err, getTenant)

@@ -38,7 +38,7 @@ func (o *Operator) awaitAll(ctx context.Context, ids []string) ([]billing.Receip
 			continue
 		}
 		var err error
-		if receipts[i], err = o.desk().Await(ctx, ids[i]); !errors.Is(err, ErrNotDone) {
+		if receipts[i], err = o.submitter().Await(ctx, ids[i]); !errors.Is(err, ErrNotDone) {
 			continue
 		}
 		headway, err := o.collect(ctx, ids[i:], receipts[i:])

@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/census"
+	"github.com/purser-billing/purser/billing/internal/scan"
 )
 
 // Drift is how Stripe and Purser differ on one tenant.
@@ -38,7 +38,7 @@ func (m Mismatch) String() string {
 // Drift compares every tenant with Stripe's list pages. It writes nothing. A change
 // that is under way at that moment shows as drift too.
 func (o *Operator) Drift(ctx context.Context) ([]Drift, error) {
-	surveys, err := census.Survey(ctx, o.Stripe)
+	surveys, err := scan.Stripe(ctx, o.Stripe)
 	if err != nil {
 		return nil, fmt.Errorf("list what Stripe holds: %w", err)
 	}
@@ -47,7 +47,7 @@ func (o *Operator) Drift(ctx context.Context) ([]Drift, error) {
 		return nil, err
 	}
 	drifts := []Drift{}
-	for tenant, err := range census.Tenants(ctx, o.Store) {
+	for tenant, err := range scan.Tenants(ctx, o.Store) {
 		if err != nil {
 			return nil, err
 		}
@@ -92,7 +92,7 @@ func obstacle(t *billing.Tenant, f *forecast) string {
 // Call [Operator.Drift] again for what is left.
 func (o *Operator) Fix(ctx context.Context, drifts []Drift) error {
 	ids, err := storeAll(ctx, drifts, func(ctx context.Context, drift Drift) (string, error) {
-		id, _, err := o.desk().Store(ctx, o.order(drift.Tenant, billing.Refresh{}))
+		id, _, err := o.submitter().Store(ctx, o.order(drift.Tenant, billing.Refresh{}))
 		return id, err
 	})
 	if err == nil {

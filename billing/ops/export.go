@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/census"
+	"github.com/purser-billing/purser/billing/internal/scan"
 	"github.com/purser-billing/purser/billing/internal/story"
 	"github.com/purser-billing/purser/events/spelling"
 )
@@ -60,7 +60,7 @@ func ParseDays(first, last string) (from, to billing.Time, err error) {
 // Bookings lists all from one instant to another, inclusive and oldest first. Zero sets no bound.
 func (o *Operator) Bookings(ctx context.Context, from, to billing.Time) ([]Booking, error) {
 	bookings := []Booking{}
-	for tenant, err := range census.Tenants(ctx, o.Store) {
+	for tenant, err := range scan.Tenants(ctx, o.Store) {
 		if err != nil {
 			return nil, err
 		}

@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/census"
+	"github.com/purser-billing/purser/billing/internal/scan"
 	"github.com/purser-billing/purser/billing/internal/story"
 )
 
@@ -119,7 +119,7 @@ func (r *importRun) plan(ctx context.Context, request Import) error {
 	if err != nil {
 		return fmt.Errorf("nothing was imported:\n%w", err)
 	}
-	if r.surveys, err = census.Survey(ctx, r.Stripe); err != nil {
+	if r.surveys, err = scan.Stripe(ctx, r.Stripe); err != nil {
 		return fmt.Errorf("list what Stripe holds: %w", err)
 	}
 	if err := r.findCustomers(ctx); err != nil {
@@ -129,7 +129,7 @@ func (r *importRun) plan(ctx context.Context, request Import) error {
 	for id := range r.customers {
 		given[id] = cmp.Or(given[id], &holdings{})
 	}
-	for tenant, err := range census.Tenants(ctx, r.Store) {
+	for tenant, err := range scan.Tenants(ctx, r.Store) {
 		if err == nil && given[tenant.ID] != nil {
 			err = r.planTenant(ctx, tenant, given[tenant.ID])
 			delete(given, tenant.ID)
@@ -159,7 +159,7 @@ func (r *importRun) store(ctx context.Context, a adoption) (id string, err error
 	order.Key = rand.Text()
 	var failures []error
 	for range appendTries {
-		if id, _, err = r.desk().Store(ctx, order); err == nil {
+		if id, _, err = r.submitter().Store(ctx, order); err == nil {
 			return id, nil
 		}
 		failures = append(failures, err)

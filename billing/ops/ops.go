@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/desk"
+	"github.com/purser-billing/purser/billing/internal/commands"
 	"github.com/purser-billing/purser/billing/internal/story"
 	"github.com/purser-billing/purser/billing/projection"
 	"github.com/purser-billing/purser/events"
@@ -26,7 +26,7 @@ var (
 	ErrNoTenant = story.ErrNoTenant
 	// ErrNotDone means that a command is in the log and will be carried out, and that
 	// the wait for it is over.
-	ErrNotDone = desk.ErrNotDone
+	ErrNotDone = commands.ErrNotDone
 )
 
 // Store is what an [Operator] needs from storage.
@@ -68,7 +68,7 @@ type Operator struct {
 func (o *Operator) Submit(ctx context.Context, tenant billing.TenantID, command billing.Command) (billing.Receipt, error) {
 	order := o.order(tenant, command)
 	order.Key = o.Key
-	return o.desk().Submit(ctx, order)
+	return o.submitter().Submit(ctx, order)
 }
 
 // Tenant finds a tenant by its public key, in hex or as an npub, or by the ID of its
@@ -94,7 +94,7 @@ func (o *Operator) Tenant(ctx context.Context, name string) (billing.State, erro
 // ParseTenant reads a public key in hex or as an npub, in any letter case. Its error
 // does not quote the text, which may be a secret in the wrong place.
 func ParseTenant(text string) (billing.TenantID, error) {
-	id, ok := desk.ParsePubkey(text)
+	id, ok := commands.ParsePubkey(text)
 	if !ok {
 		return "", errors.New("the tenant must be a public key: 64 hex digits or an npub")
 	}
@@ -125,12 +125,12 @@ func (o *Operator) clock() time.Time {
 	return o.Now()
 }
 
-func (o *Operator) desk() *desk.Desk {
-	return &desk.Desk{Log: o.Log, Receipts: o.Store, Now: o.clock, Patience: o.patience()}
+func (o *Operator) submitter() *commands.Submitter {
+	return &commands.Submitter{Log: o.Log, Receipts: o.Store, Now: o.clock, Patience: o.patience()}
 }
 
 func (o *Operator) patience() time.Duration { return cmp.Or(o.Patience, 30*time.Second) }
 
-func (o *Operator) order(tenant billing.TenantID, command billing.Command) desk.Order {
-	return desk.Order{Tenant: tenant, Author: cmp.Or(o.Author, "operator"), Command: command}
+func (o *Operator) order(tenant billing.TenantID, command billing.Command) commands.Order {
+	return commands.Order{Tenant: tenant, Author: cmp.Or(o.Author, "operator"), Command: command}
 }

@@ -2,11 +2,11 @@ package web
 
 import (
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/desk"
+	"github.com/purser-billing/purser/billing/internal/commands"
 )
 
 func (s *site) setEmail(v *tenantVisit) {
-	command, err := desk.SetEmail(v.field("email"))
+	command, err := commands.SetEmail(v.field("email"))
 	switch {
 	case err != nil:
 		s.finish(v, reject(billing.CodeInvalid, "give one plain email address, such as ada@example.com"), "")

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/desk"
+	"github.com/purser-billing/purser/billing/internal/commands"
 	"github.com/purser-billing/purser/billing/internal/link"
 	"github.com/purser-billing/purser/wallet"
 )
@@ -29,8 +29,8 @@ type tenantVisit struct {
 
 func (v *tenantVisit) home() string { return "/pay/" + v.token }
 
-func (v *tenantVisit) order(command billing.Command) desk.Order {
-	return desk.Order{Tenant: v.Tenant.ID, Author: string(v.Tenant.ID), Command: command}
+func (v *tenantVisit) order(command billing.Command) commands.Order {
+	return commands.Order{Tenant: v.Tenant.ID, Author: string(v.Tenant.ID), Command: command}
 }
 
 // forTenant admits the holder of a link. Its forms need no CSRF token: the
@@ -70,7 +70,7 @@ func (s *site) holderOf(w http.ResponseWriter, token string) (billing.TenantID, 
 }
 
 func (s *site) submit(v *tenantVisit, command billing.Command) (billing.Receipt, error) {
-	return s.desk.Submit(v.r.Context(), v.order(command))
+	return s.submitter.Submit(v.r.Context(), v.order(command))
 }
 
 func (s *site) finish(v *tenantVisit, err error, notice string) {
@@ -105,10 +105,10 @@ func (s *site) connectWallet(v *tenantVisit) {
 	case nwcURL == "":
 		err = reject(billing.CodeInvalid, "paste the connection URL that your wallet gives you")
 	default:
-		wallets := desk.Wallets{Desk: s.desk, Vault: s.Vault, Options: wallet.Options{AllowPrivateRelays: s.AllowPrivateRelays}}
+		wallets := commands.Wallets{Submitter: s.submitter, Vault: s.Vault, Options: wallet.Options{AllowPrivateRelays: s.AllowPrivateRelays}}
 		err = wallets.Connect(v.r.Context(), v.order(nil), nwcURL)
 	}
-	if errors.Is(err, desk.ErrBadWallet) {
+	if errors.Is(err, commands.ErrBadWallet) {
 		err = reject(billing.CodeInvalid, "%v", err)
 	}
 	s.finish(v, err, "wallet-connected")
@@ -164,7 +164,7 @@ func (s *site) confirmPayment(v *tenantVisit) {
 // sendToStripe follows a command whose receipt has the address of one of Stripe's pages.
 func (s *site) sendToStripe(v *tenantVisit, receipt billing.Receipt, err error, text string) {
 	var page string
-	if errors.Is(err, desk.ErrNotDone) {
+	if errors.Is(err, commands.ErrNotDone) {
 		err = reject(billing.CodeUnavailable, "Stripe is slow to answer; please try again shortly")
 	} else if err == nil {
 		page, err = s.Vault.Open(string(v.Tenant.ID), receipt.SealedURL)

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/desk"
+	"github.com/purser-billing/purser/billing/internal/commands"
 	"github.com/purser-billing/purser/billing/ops"
 	"github.com/purser-billing/purser/billing/projection"
 )
@@ -32,7 +32,7 @@ func (s *site) showTenants(v *visit) {
 		Standings: []billing.Standing{billing.StandingGood, billing.StandingPastDue, billing.StandingSuspended, billing.StandingPaused},
 	}
 	search := projection.TenantSearch{Text: page.Query, Standing: page.Standing, After: billing.TenantID(query.Get("after"))}
-	if id, ok := desk.ParsePubkey(search.Text); ok {
+	if id, ok := commands.ParsePubkey(search.Text); ok {
 		search.Text = string(id)
 	}
 	var err error
@@ -63,7 +63,7 @@ func (tenantView) page() string { return "tenant" }
 
 // tenantInPath loads the tenant that the path names, or says why it cannot.
 func (s *site) tenantInPath(v *visit) (billing.State, bool) {
-	id, _ := desk.ParsePubkey(v.r.PathValue("tenant"))
+	id, _ := commands.ParsePubkey(v.r.PathValue("tenant"))
 	snapshot, err := s.Store.Load(v.r.Context(), id, 0)
 	if err != nil {
 		s.unavailable(v.w, v.r, err)

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/desk"
+	"github.com/purser-billing/purser/billing/internal/commands"
 )
 
 // visit is one request, and how its page will be framed.
@@ -67,7 +67,7 @@ var notices = map[string]string{
 // conclude answers a form. Success leads to the page at path with a notice. Failure
 // shows the form's own page again, with the reason.
 func (s *site) conclude(v *visit, err error, path, notice string, again func()) {
-	if errors.Is(err, desk.ErrNotDone) {
+	if errors.Is(err, commands.ErrNotDone) {
 		err, notice = nil, "pending"
 	}
 	if err != nil {

@@ -16,7 +16,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/desk"
+	"github.com/purser-billing/purser/billing/internal/commands"
 	"github.com/purser-billing/purser/billing/internal/link"
 	"github.com/purser-billing/purser/billing/meters"
 	"github.com/purser-billing/purser/billing/ops"
@@ -77,7 +77,7 @@ type site struct {
 	base   string
 	secure bool
 
-	desk      *desk.Desk
+	submitter *commands.Submitter
 	operator  *ops.Operator
 	links     *link.Signer
 	sessions  sessions
@@ -105,12 +105,12 @@ func New(config Config) (http.Handler, error) {
 	}
 	s := &site{
 		Config: config, base: public.EscapedPath(), secure: public.Scheme == "https",
-		desk:     &desk.Desk{Log: config.Log, Receipts: config.Store, Now: config.Now, Patience: config.Patience},
-		operator: &ops.Operator{Log: config.Log, Store: config.Store, Author: "console", Now: config.Now, Patience: config.Patience},
-		links:    link.New(config.Secret, config.PublicURL),
-		sessions: newSessions(config.Secret, config.AdminToken),
-		signIns:  newLimiter(signInsAMinute),
-		changes:  newLimiter(changesAMinute),
+		submitter: &commands.Submitter{Log: config.Log, Receipts: config.Store, Now: config.Now, Patience: config.Patience},
+		operator:  &ops.Operator{Log: config.Log, Store: config.Store, Author: "console", Now: config.Now, Patience: config.Patience},
+		links:     link.New(config.Secret, config.PublicURL),
+		sessions:  newSessions(config.Secret, config.AdminToken),
+		signIns:   newLimiter(signInsAMinute),
+		changes:   newLimiter(changesAMinute),
 	}
 	if s.templates, err = s.parseTemplates(); err != nil {
 		return nil, err

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/purser-billing/purser/billing"
-	"github.com/purser-billing/purser/billing/internal/census"
+	"github.com/purser-billing/purser/billing/internal/scan"
 	"github.com/purser-billing/purser/stripe/stripetest"
 	"github.com/purser-billing/purser/wallet/wallettest"
 )
@@ -106,7 +106,7 @@ func (w *world) sweep() {
 		return
 	}
 	w.sweptAt = w.now
-	listed := must(census.Survey(context.Background(), w.client))
+	listed := must(scan.Stripe(context.Background(), w.client))
 	for _, tenant := range w.tenants {
 		if state := w.load(tenant.id).Tenant; len(state.Differences(listed[state.Customer.ID])) > 0 {
 			w.command(tenant.id, billing.Refresh{})

@@ -19,7 +19,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"go.uber.org/zap"
 
-	"github.com/purser-billing/purser/deploy/internal/folder"
+	"github.com/purser-billing/purser/deploy/internal/serverdir"
 )
 
 const (
@@ -65,7 +65,7 @@ type Server struct {
 // Start returns once the broker has read its streams and accepts connections.
 // The context bounds the start only.
 func Start(ctx context.Context, cfg Config) (*Server, error) {
-	dir, err := folder.Open(cfg.Dir)
+	dir, err := serverdir.Open(cfg.Dir)
 	if err != nil {
 		return nil, fmt.Errorf("start NATS: %w", err)
 	}
@@ -87,8 +87,8 @@ func (s *Server) RelayURL() string { return s.urlFor("relay", s.access.RelayPass
 // Stop shuts the broker down, waits for it and frees the folder. Later calls do nothing.
 func (s *Server) Stop() error { return s.stop() }
 
-func start(ctx context.Context, cfg Config, dir *folder.Folder) (*Server, error) {
-	kept, err := folder.Keep(dir, accessFile, newAccess)
+func start(ctx context.Context, cfg Config, dir *serverdir.Dir) (*Server, error) {
+	kept, err := serverdir.Keep(dir, accessFile, newAccess)
 	if err != nil {
 		return nil, err
 	}
@@ -99,7 +99,7 @@ func start(ctx context.Context, cfg Config, dir *folder.Folder) (*Server, error)
 		return nil, err
 	}
 	if cfg.Listen == "" {
-		cfg.Listen = folder.Loopback(kept.Port)
+		cfg.Listen = serverdir.Loopback(kept.Port)
 	}
 	if cfg.Logger == nil {
 		cfg.Logger = zap.NewNop()
@@ -118,7 +118,7 @@ func start(ctx context.Context, cfg Config, dir *folder.Folder) (*Server, error)
 	return &Server{address: address, access: kept, stop: stop}, nil
 }
 
-func launch(ctx context.Context, cfg Config, dir *folder.Folder, kept access) (*server.Server, error) {
+func launch(ctx context.Context, cfg Config, dir *serverdir.Dir, kept access) (*server.Server, error) {
 	if err := checkRoom(dir); err != nil {
 		return nil, err
 	}
@@ -142,7 +142,7 @@ func launch(ctx context.Context, cfg Config, dir *folder.Folder, kept access) (*
 }
 
 func newAccess() (access, error) {
-	port, err := folder.FreePort()
+	port, err := serverdir.FreePort()
 	return access{Port: port, AdminPassword: rand.Text(), RelayPassword: rand.Text()}, err
 }
 
@@ -194,7 +194,7 @@ func awaitReady(ctx context.Context, nats *server.Server, fatal <-chan error) er
 // dialAddress turns "every interface" into one that a client can dial.
 func dialAddress(listening net.Addr) string {
 	if addr, ok := listening.(*net.TCPAddr); ok && addr.IP.IsUnspecified() {
-		return folder.Loopback(addr.Port)
+		return serverdir.Loopback(addr.Port)
 	}
 	return listening.String()
 }

@@ -17,7 +17,7 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/purser-billing/purser/deploy/broker"
-	"github.com/purser-billing/purser/deploy/internal/folder"
+	"github.com/purser-billing/purser/deploy/internal/serverdir"
 )
 
 const patience = 30 * time.Second
@@ -118,7 +118,7 @@ func TestFolderInUse(t *testing.T) {
 	cfg := broker.Config{Dir: t.TempDir()}
 	start(t, cfg)
 	_, err := broker.Start(t.Context(), cfg)
-	if !errors.Is(err, folder.ErrInUse) || !strings.Contains(err.Error(), cfg.Dir) {
+	if !errors.Is(err, serverdir.ErrInUse) || !strings.Contains(err.Error(), cfg.Dir) {
 		t.Fatalf("got %v, want ErrInUse with the folder's name", err)
 	}
 }

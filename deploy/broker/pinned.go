@@ -12,7 +12,7 @@ import (
 	"regexp"
 	"strconv"
 
-	"github.com/purser-billing/purser/deploy/internal/folder"
+	"github.com/purser-billing/purser/deploy/internal/serverdir"
 )
 
 var passwordPattern = regexp.MustCompile(`^[\w.~-]{16,200}$`)
@@ -33,7 +33,7 @@ func ProposeRelayURL(cfg Config) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("read the %s of NATS: %w", accessFile, err)
 	}
-	s := Server{address: folder.Loopback(kept.Port), access: kept}
+	s := Server{address: serverdir.Loopback(kept.Port), access: kept}
 	if host, port, err := net.SplitHostPort(cfg.Listen); err == nil {
 		if host == "" || net.ParseIP(host).IsUnspecified() {
 			host = "127.0.0.1"

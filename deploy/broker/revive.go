@@ -11,7 +11,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"go.uber.org/zap"
 
-	"github.com/purser-billing/purser/deploy/internal/folder"
+	"github.com/purser-billing/purser/deploy/internal/serverdir"
 )
 
 const (
@@ -53,7 +53,7 @@ func shutDown(nats *server.Server) {
 }
 
 // checkRoom writes a file, which unlike the count of free blocks also heeds quotas.
-func checkRoom(dir *folder.Folder) error {
+func checkRoom(dir *serverdir.Dir) error {
 	path := dir.Path("room")
 	err := os.WriteFile(path, make([]byte, leastRoom), 0o600)
 	if err = errors.Join(err, os.RemoveAll(path)); err != nil {

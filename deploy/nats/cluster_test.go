@@ -12,7 +12,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
-	"github.com/purser-billing/purser/deploy/internal/folder"
+	"github.com/purser-billing/purser/deploy/internal/serverdir"
 	"github.com/purser-billing/purser/events"
 )
 
@@ -33,10 +33,10 @@ func startCluster(t *testing.T) cluster {
 	}
 	var peers, routes []string
 	for range 3 {
-		port, err := folder.FreePort()
+		port, err := serverdir.FreePort()
 		check(t, err)
-		peers = append(peers, folder.Loopback(port))
-		routes = append(routes, strconv.Quote("nats://route:"+passwordOf("route")+"@"+folder.Loopback(port)))
+		peers = append(peers, serverdir.Loopback(port))
+		routes = append(routes, strconv.Quote("nats://route:"+passwordOf("route")+"@"+serverdir.Loopback(port)))
 	}
 	t.Setenv("NATS_ROUTES", "["+strings.Join(routes, ", ")+"]")
 	t.Setenv("NATS_LISTEN", "127.0.0.1:-1")

@@ -36,13 +36,13 @@ func clusterVersion(cluster string) (int, error) {
 // interrupted first start leaves no half-made cluster.
 func (s *Server) createCluster(ctx context.Context) error {
 	const stagePrefix, passwordFile = "initdb-", "password"
-	entries, _ := os.ReadDir(s.folder.Path())
+	entries, _ := os.ReadDir(s.dir.Path())
 	for _, entry := range entries {
 		if strings.HasPrefix(entry.Name(), stagePrefix) {
-			_ = os.RemoveAll(s.folder.Path(entry.Name())) // only wasted space if this fails
+			_ = os.RemoveAll(s.dir.Path(entry.Name())) // only wasted space if this fails
 		}
 	}
-	path, err := os.MkdirTemp(s.folder.Path(), stagePrefix)
+	path, err := os.MkdirTemp(s.dir.Path(), stagePrefix)
 	if err != nil {
 		return err
 	}
@@ -79,5 +79,5 @@ func (s *Server) createCluster(ctx context.Context) error {
 	if output, err := cmd.CombinedOutput(); err != nil {
 		return fmt.Errorf("initdb: %w\n%s", errors.Join(ctx.Err(), err), output)
 	}
-	return os.Rename(filepath.Join(path, clusterDir), s.folder.Path(clusterDir))
+	return os.Rename(filepath.Join(path, clusterDir), s.dir.Path(clusterDir))
 }

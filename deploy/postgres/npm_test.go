@@ -8,15 +8,15 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/purser-billing/purser/deploy/internal/folder"
+	"github.com/purser-billing/purser/deploy/internal/serverdir"
 )
 
 func TestInteropPackageFromNPM(t *testing.T) {
 	path := t.TempDir()
-	dir, err := folder.Open(path)
+	dir, err := serverdir.Open(path)
 	check(t, err)
-	server := &Server{folder: dir, log: zap.NewNop(), disposable: true}
-	server.access, err = folder.Keep(dir, accessFile, newAccess)
+	server := &Server{dir: dir, log: zap.NewNop(), disposable: true}
+	server.access, err = serverdir.Keep(dir, accessFile, newAccess)
 	check(t, err)
 	server.account, err = accountFor(dir.Path(clusterDir))
 	check(t, err)

@@ -18,7 +18,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"go.uber.org/zap"
 
-	"github.com/purser-billing/purser/deploy/internal/folder"
+	"github.com/purser-billing/purser/deploy/internal/serverdir"
 )
 
 const (
@@ -52,7 +52,7 @@ type access struct {
 
 // Server is a running Postgres. If it dies, it is started again until Stop is called.
 type Server struct {
-	folder     *folder.Folder
+	dir        *serverdir.Dir
 	access     access
 	account    account
 	binDir     string
@@ -69,11 +69,11 @@ type Server struct {
 // A server that an earlier, killed process left running in the folder is
 // adopted. The context bounds the start only.
 func Start(ctx context.Context, cfg Config) (*Server, error) {
-	dir, err := folder.Open(cfg.Dir)
+	dir, err := serverdir.Open(cfg.Dir)
 	if err != nil {
 		return nil, fmt.Errorf("start Postgres: %w", err)
 	}
-	s := &Server{folder: dir, disposable: cfg.Disposable, log: cfg.Logger}
+	s := &Server{dir: dir, disposable: cfg.Disposable, log: cfg.Logger}
 	if s.log == nil {
 		s.log = zap.NewNop()
 	}
@@ -116,19 +116,19 @@ func (s *Server) Stop() error {
 		return nil
 	}
 	s.stopped = true
-	return errors.Join(s.shutDown(), s.folder.Close())
+	return errors.Join(s.shutDown(), s.dir.Close())
 }
 
 // prepare settles who runs which programs, and creates the cluster the first time.
 func (s *Server) prepare(ctx context.Context) error {
-	major, err := clusterVersion(s.folder.Path(clusterDir))
+	major, err := clusterVersion(s.dir.Path(clusterDir))
 	if err != nil {
 		return err
 	}
-	if s.access, err = folder.Keep(s.folder, accessFile, newAccess); err != nil {
+	if s.access, err = serverdir.Keep(s.dir, accessFile, newAccess); err != nil {
 		return err
 	}
-	if s.account, err = accountFor(s.folder.Path(clusterDir)); err != nil {
+	if s.account, err = accountFor(s.dir.Path(clusterDir)); err != nil {
 		return err
 	}
 	if s.binDir, err = s.findPrograms(ctx, installedDirs(), major); err != nil {
@@ -141,7 +141,7 @@ func (s *Server) prepare(ctx context.Context) error {
 }
 
 func newAccess() (access, error) {
-	port, err := folder.FreePort()
+	port, err := serverdir.FreePort()
 	return access{Port: port, Password: rand.Text()}, err
 }
 
@@ -166,7 +166,7 @@ func (s *Server) revive(ctx context.Context) error {
 	if running, err := s.running(); running || err != nil {
 		return err
 	}
-	s.log.Warn("Postgres has stopped, starting it again", zap.String("log", s.folder.Path(logFile)))
+	s.log.Warn("Postgres has stopped, starting it again", zap.String("log", s.dir.Path(logFile)))
 	return s.ensureRunning(ctx)
 }
 
@@ -190,7 +190,7 @@ func (s *Server) urlOf(name string) string {
 	u := url.URL{
 		Scheme:   "postgres",
 		User:     url.UserPassword(superuser, s.access.Password),
-		Host:     folder.Loopback(s.access.Port),
+		Host:     serverdir.Loopback(s.access.Port),
 		Path:     name,
 		RawQuery: "sslmode=disable",
 	}

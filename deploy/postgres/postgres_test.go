@@ -18,7 +18,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/purser-billing/purser/deploy/internal/folder"
+	"github.com/purser-billing/purser/deploy/internal/serverdir"
 )
 
 // ownerVariable makes the test binary stand in for Purser: it runs a server in
@@ -133,7 +133,7 @@ func TestLifeInAPrivateFolder(t *testing.T) {
 	}
 	_, err := query(t.Context(), strings.Replace(url, server.access.Password, "wrong", 1), "SELECT 1")
 	wantError(t, err, invalidPassword)
-	if _, err := Start(t.Context(), cfg); !errors.Is(err, folder.ErrInUse) {
+	if _, err := Start(t.Context(), cfg); !errors.Is(err, serverdir.ErrInUse) {
 		t.Errorf("a second start gave %v, want ErrInUse", err)
 	}
 
@@ -149,7 +149,7 @@ func TestLifeInAPrivateFolder(t *testing.T) {
 
 	check(t, server.Stop())
 	wantError(t, server.Restart(t.Context()), "stopped")
-	squatter, err := net.Listen("tcp", folder.Loopback(server.access.Port))
+	squatter, err := net.Listen("tcp", serverdir.Loopback(server.access.Port))
 	check(t, err)
 	_, err = Start(t.Context(), cfg)
 	wantError(t, err, "already in use", accessFile)
@@ -212,10 +212,10 @@ func TestPicksProgramsByVersion(t *testing.T) {
 		check(t, write.Run())
 		dirs = append(dirs, dir)
 	}
-	dir, err := folder.Open(t.TempDir())
+	dir, err := serverdir.Open(t.TempDir())
 	check(t, err)
 	defer dir.Close()
-	server := &Server{folder: dir}
+	server := &Server{dir: dir}
 
 	for wanted, want := range map[int]string{anyVersion: "17", 15: "15"} {
 		if got, err := server.findPrograms(t.Context(), dirs, wanted); err != nil || filepath.Base(got) != want {

@@ -15,7 +15,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"go.uber.org/zap"
 
-	"github.com/purser-billing/purser/deploy/internal/folder"
+	"github.com/purser-billing/purser/deploy/internal/serverdir"
 )
 
 // Postgres is handed a locked descriptor of its cluster folder, and all its
@@ -33,11 +33,11 @@ const (
 
 // lockCluster returns the locked cluster folder, or nil while Postgres holds it.
 func (s *Server) lockCluster() (*os.File, error) {
-	cluster, err := os.Open(s.folder.Path(clusterDir))
+	cluster, err := os.Open(s.dir.Path(clusterDir))
 	if err != nil {
 		return nil, err
 	}
-	if locked, err := folder.TryLock(cluster); !locked {
+	if locked, err := serverdir.TryLock(cluster); !locked {
 		return nil, errors.Join(err, cluster.Close())
 	}
 	return cluster, nil
@@ -48,7 +48,7 @@ func (s *Server) running() (bool, error) {
 	if cluster == nil {
 		return err == nil, err
 	}
-	return false, folder.Release(cluster)
+	return false, serverdir.Release(cluster)
 }
 
 // ensureRunning waits until a server answers, launching one as soon as none is alive.
@@ -61,7 +61,7 @@ func (s *Server) ensureRunning(ctx context.Context) error {
 		case err != nil:
 			return err
 		case cluster != nil && launched:
-			return errors.Join(s.startFailure(), folder.Release(cluster))
+			return errors.Join(s.startFailure(), serverdir.Release(cluster))
 		case cluster != nil:
 			if err := errors.Join(s.launch(cluster), cluster.Close()); err != nil {
 				return err
@@ -75,11 +75,11 @@ func (s *Server) ensureRunning(ctx context.Context) error {
 			return nil
 		}
 		if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok && pgErr.Code == invalidPassword {
-			return fmt.Errorf("the password in %s is not this server's: %w", s.folder.Path(accessFile), err)
+			return fmt.Errorf("the password in %s is not this server's: %w", s.dir.Path(accessFile), err)
 		}
 		select {
 		case <-ctx.Done():
-			return fmt.Errorf("%w while waiting (see %s): %w", ctx.Err(), s.folder.Path(logFile), err)
+			return fmt.Errorf("%w while waiting (see %s): %w", ctx.Err(), s.dir.Path(logFile), err)
 		case <-time.After(pollEvery):
 		}
 	}
@@ -151,7 +151,7 @@ func (s *Server) shutDown() error {
 			}
 		}
 	}
-	return fmt.Errorf("stop Postgres: it is still running, see %s", s.folder.Path(logFile))
+	return fmt.Errorf("stop Postgres: it is still running, see %s", s.dir.Path(logFile))
 }
 
 // pidFile is the part of postmaster.pid that matters here. What is missing from the file is zero.
@@ -161,7 +161,7 @@ type pidFile struct {
 	status string
 }
 
-func (s *Server) pidFilePath() string { return s.folder.Path(clusterDir, "postmaster.pid") }
+func (s *Server) pidFilePath() string { return s.dir.Path(clusterDir, "postmaster.pid") }
 
 func (s *Server) readPidFile() pidFile {
 	const pidLine, portLine, statusLine = 0, 3, 7
@@ -186,7 +186,7 @@ func (s *Server) removeStalePidFile() error {
 }
 
 func (s *Server) openLog() (*os.File, error) {
-	path := s.folder.Path(logFile)
+	path := s.dir.Path(logFile)
 	if info, err := os.Stat(path); err == nil && info.Size() > maxLogBytes {
 		if err := os.Rename(path, path+".old"); err != nil {
 			return nil, err
@@ -197,9 +197,9 @@ func (s *Server) openLog() (*os.File, error) {
 
 func (s *Server) startFailure() error {
 	const shownLines = 6
-	output, _ := os.ReadFile(s.folder.Path(logFile))
+	output, _ := os.ReadFile(s.dir.Path(logFile))
 	lines := strings.Split(strings.TrimSpace(string(output)), "\n")
 	return fmt.Errorf("it exited at once (its port, %d, is set in %s). %s ends with:\n%s",
-		s.access.Port, s.folder.Path(accessFile), s.folder.Path(logFile),
+		s.access.Port, s.dir.Path(accessFile), s.dir.Path(logFile),
 		strings.Join(lines[max(0, len(lines)-shownLines):], "\n"))
 }

@@ -48,7 +48,7 @@ func (s *Server) findPrograms(ctx context.Context, dirs []string, wanted int) (s
 		return best, nil
 	case wanted != anyVersion && wanted != packageMajor:
 		return "", fmt.Errorf("%s was made by PostgreSQL %d, which is not installed: install that version, "+
-			"or delete %s and rebuild the database with `purser replay`", s.folder.Path(clusterDir), wanted, s.folder.Path())
+			"or delete %s and rebuild the database with `purser replay`", s.dir.Path(clusterDir), wanted, s.dir.Path())
 	}
 
 	dir, err := s.fetchPackage(ctx)

@@ -33,7 +33,7 @@ func readBody(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, bool
 		fail(w, http.StatusRequestEntityTooLarge, "too-large", fmt.Sprintf("the body is larger than %d bytes", limit))
 		return nil, false
 	}
-	if errors.Is(err, errCrowded) {
+	if errors.Is(err, errTooManyLargeBodies) {
 		w.Header().Set("Retry-After", "5")
 		fail(w, http.StatusServiceUnavailable, "unavailable", err.Error())
 		return nil, false

@@ -22,12 +22,12 @@ const (
 // does not confirm or 32 other bodies of over 64 KiB are in hand. Timeouts for slow clients
 // are left to the [http.Server].
 func (in *Ingress) WebhookHandler() http.Handler {
-	places := make(chan struct{}, maxLargeBodies)
+	slots := make(chan struct{}, maxLargeBodies)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.ContentLength < 0 || r.ContentLength > maxPrealloc {
-			rationed := &rationedBody{ReadCloser: r.Body, places: places}
-			defer rationed.release()
-			r.Body = rationed
+			body := &largeBody{ReadCloser: r.Body, slots: slots}
+			defer body.release()
+			r.Body = body
 		}
 		body, ok := readBody(w, r, maxWebhookBytes)
 		if !ok {

@@ -43,7 +43,7 @@ func (n *narrator) account(body billing.Body) line {
 	case billing.RequestPortal:
 		return murmur(KindAccount, "Asked for Stripe's portal.")
 	case billing.RequestCardChange:
-		change := n.deed(billing.ChangeCard{Card: b.Card, Change: b.Change})
+		change := n.phrase(billing.ChangeCard{Card: b.Card, Change: b.Change})
 		return say(KindAccount, "Asked to %s.", change.planned())
 	}
 	return line{}

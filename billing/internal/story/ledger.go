@@ -54,29 +54,29 @@ func (n *narrator) returnsNews(read billing.ReturnsRead) (found []string) {
 	return found
 }
 
-// ledgerDeed returns the zero deed for a write that is not the ledger's.
-func (n *narrator) ledgerDeed(write billing.Write) deed {
+// ledgerPhrase returns the zero phrase for a write that is not the ledger's.
+func (n *narrator) ledgerPhrase(write billing.Write) phrase {
 	switch w := write.(type) {
 	case billing.DraftInvoice:
-		return deed{KindInvoice, "draft", "Drafted", "an invoice for time that Stripe does not bill"}
+		return phrase{KindInvoice, "draft", "Drafted", "an invoice for time that Stripe does not bill"}
 	case billing.AddCharges:
 		var charges []billing.Line
 		for _, charge := range w.Charges {
 			charges = append(charges, billing.Line{Description: charge.Description, Amount: charge.Amount})
 		}
-		return deed{KindInvoice, "put", "Put", fmt.Sprintf("%s on invoice %s", lines(charges, w.Currency), w.Invoice)}
+		return phrase{KindInvoice, "put", "Put", fmt.Sprintf("%s on invoice %s", lines(charges, w.Currency), w.Invoice)}
 	case billing.PayFromTopUp:
-		return deed{KindPayment, "pay", "Paid", n.owed(w.Invoice) + " from a prepayment"}
+		return phrase{KindPayment, "pay", "Paid", n.owed(w.Invoice) + " from a prepayment"}
 	case billing.ReduceInvoice:
-		return deed{KindPayment, "take", "Took", fmt.Sprintf("a prepayment of %s off %s", billing.Money{Amount: w.Amount, Currency: n.Balance().Currency}, n.owed(w.Invoice))}
+		return phrase{KindPayment, "take", "Took", fmt.Sprintf("a prepayment of %s off %s", billing.Money{Amount: w.Amount, Currency: n.Balance().Currency}, n.owed(w.Invoice))}
 	case billing.DeleteDraft:
-		return deed{KindInvoice, "delete", "Deleted", fmt.Sprintf("the empty draft %s", w.Invoice)}
+		return phrase{KindInvoice, "delete", "Deleted", fmt.Sprintf("the empty draft %s", w.Invoice)}
 	case billing.CopyCoupon:
-		return deed{KindSubscription, "copy", "Copied", fmt.Sprintf("coupon %s, to carry its discount on%s", w.Coupon, either(w.Months == 0, "", " for "+count(w.Months, "month")))}
+		return phrase{KindSubscription, "copy", "Copied", fmt.Sprintf("coupon %s, to carry its discount on%s", w.Coupon, either(w.Months == 0, "", " for "+count(w.Months, "month")))}
 	case billing.MigrateSubscription:
-		return deed{KindSubscription, "move", "Moved", fmt.Sprintf("subscription %s to Stripe's flexible billing mode", w.Subscription)}
+		return phrase{KindSubscription, "move", "Moved", fmt.Sprintf("subscription %s to Stripe's flexible billing mode", w.Subscription)}
 	}
-	return deed{}
+	return phrase{}
 }
 
 // workings shows the arithmetic of a charge or a credit.

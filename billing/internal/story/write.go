@@ -8,31 +8,31 @@ import (
 	"github.com/purser-billing/purser/billing"
 )
 
-// deed is a write, in words that can be put in either tense.
-type deed struct {
+// phrase is a write, in words that can be put in either tense.
+type phrase struct {
 	kind       Kind
 	verb, past string
 	object     string
 }
 
-func (d deed) planned() string { return d.verb + " " + d.object }
-func (d deed) done() string    { return d.past + " " + d.object }
+func (p phrase) planned() string { return p.verb + " " + p.object }
+func (p phrase) done() string    { return p.past + " " + p.object }
 
 // write words an intent and its outcome.
 func (n *narrator) write(body billing.Body) line {
-	pending := deed{kind: KindSystem, verb: "make", past: "Made", object: "a change whose record is lost"}
+	pending := phrase{kind: KindSystem, verb: "make", past: "Made", object: "a change whose record is lost"}
 	var write billing.Write
 	if n.Tenant.Pending != nil {
 		write = n.Tenant.Pending.Intent.Write
 	}
 	switch b := body.(type) {
 	case billing.Intent:
-		intended := n.deed(b.Write)
+		intended := n.phrase(b.Write)
 		return say(intended.kind, "Set out to %s.", intended.planned())
 	case billing.WriteDone:
-		return n.outcome(write, cmp.Or(n.deed(write), pending), b)
+		return n.outcome(write, cmp.Or(n.phrase(write), pending), b)
 	case billing.WriteRefused:
-		pending = cmp.Or(n.deed(write), pending)
+		pending = cmp.Or(n.phrase(write), pending)
 		if pay, ok := write.(billing.PayByCard); ok {
 			defer n.advance(pay.Invoice)
 		}
@@ -41,12 +41,12 @@ func (n *narrator) write(body billing.Body) line {
 		}
 		return say(pending.kind, "Stripe refused to %s.", pending.planned()).with(b.Message)
 	case billing.WriteAbandoned:
-		return say(KindSystem, "The attempt to %s failed on Stripe's side and left no trace.", cmp.Or(n.deed(write), pending).planned())
+		return say(KindSystem, "The attempt to %s failed on Stripe's side and left no trace.", cmp.Or(n.phrase(write), pending).planned())
 	}
 	return line{}
 }
 
-func (n *narrator) outcome(write billing.Write, d deed, result billing.WriteDone) line {
+func (n *narrator) outcome(write billing.Write, d phrase, result billing.WriteDone) line {
 	l := say(d.kind, "%s.", d.done()).with(n.workings(write))
 	if sub := result.Subscription; sub != nil && n.origins[sub.LatestInvoice] == 0 {
 		n.origins[sub.LatestInvoice] = n.event.Seq
@@ -92,26 +92,26 @@ func promise(credit billing.Credit) string {
 // advance notes that the event in hand has moved an invoice's collection on.
 func (n *narrator) advance(id billing.InvoiceID) { n.latest[id] = n.event.Seq }
 
-// deed returns the zero deed for no write.
-func (n *narrator) deed(write billing.Write) deed {
+// phrase returns the zero phrase for no write.
+func (n *narrator) phrase(write billing.Write) phrase {
 	switch w := write.(type) {
 	case billing.CreateCustomer:
-		return deed{KindAccount, "create", "Created", fmt.Sprintf("the Stripe customer %q", w.Name)}
+		return phrase{KindAccount, "create", "Created", fmt.Sprintf("the Stripe customer %q", w.Name)}
 	case billing.UpdateEmail:
-		return deed{KindAccount, "give", "Gave", "Stripe the email address " + w.Email}
+		return phrase{KindAccount, "give", "Gave", "Stripe the email address " + w.Email}
 	case billing.CreditBalance:
 		if w.Money.Amount < 0 {
-			return deed{KindPayment, "take", "Took", fmt.Sprintf("%s off the customer's balance%s", negated(w.Money), aside(w.Description))}
+			return phrase{KindPayment, "take", "Took", fmt.Sprintf("%s off the customer's balance%s", negated(w.Money), aside(w.Description))}
 		}
-		return deed{KindPayment, "credit", "Credited", fmt.Sprintf("%s to the customer's balance%s", w.Money, aside(w.Description))}
+		return phrase{KindPayment, "credit", "Credited", fmt.Sprintf("%s to the customer's balance%s", w.Money, aside(w.Description))}
 	case billing.ChangeCard:
 		switch card := n.cardName(w.Card); w.Change {
 		case billing.CardAttach:
-			return deed{KindAccount, "attach", "Attached", card}
+			return phrase{KindAccount, "attach", "Attached", card}
 		case billing.CardRemove:
-			return deed{KindAccount, "remove", "Removed", card}
+			return phrase{KindAccount, "remove", "Removed", card}
 		default:
-			return deed{KindAccount, "make", "Made", card + " the default"}
+			return phrase{KindAccount, "make", "Made", card + " the default"}
 		}
 
 	case billing.CreateSubscription:
@@ -119,36 +119,36 @@ func (n *narrator) deed(write billing.Write) deed {
 		for _, item := range w.Items {
 			items = append(items, fmt.Sprintf("%d × %s", item.Quantity, n.priceName(item.Price)))
 		}
-		return deed{KindSubscription, "start", "Started", "a subscription with " + list(items)}
+		return phrase{KindSubscription, "start", "Started", "a subscription with " + list(items)}
 	case billing.UpdateSubscription:
-		return deed{KindSubscription, "change", "Changed", "the subscription: " + n.changes(w)}
+		return phrase{KindSubscription, "change", "Changed", "the subscription: " + n.changes(w)}
 	case billing.CancelSubscription:
 		why := either(w.Chosen, "as asked", either(n.Tenant.Suspended(), "as a suspended tenant is billed no further", "as nothing is left to bill"))
-		return deed{KindSubscription, "cancel", "Canceled", fmt.Sprintf("subscription %s, %s%s", w.Subscription, why, either(w.Prorate, ", with credit for unused time", ""))}
+		return phrase{KindSubscription, "cancel", "Canceled", fmt.Sprintf("subscription %s, %s%s", w.Subscription, why, either(w.Prorate, ", with credit for unused time", ""))}
 
 	case billing.FinalizeInvoice:
-		return deed{KindInvoice, "issue", "Issued", "invoice " + string(w.Invoice)}
+		return phrase{KindInvoice, "issue", "Issued", "invoice " + string(w.Invoice)}
 	case billing.TakeOverInvoice:
-		return deed{KindInvoice, "stop", "Stopped", "Stripe from collecting " + n.owed(w.Invoice) + ", so that Purser alone collects it"}
+		return phrase{KindInvoice, "stop", "Stopped", "Stripe from collecting " + n.owed(w.Invoice) + ", so that Purser alone collects it"}
 	case billing.PayByCard:
-		return deed{KindPayment, "charge", "Charged", n.cardName(w.Card) + " for " + n.owed(w.Invoice)}
+		return phrase{KindPayment, "charge", "Charged", n.cardName(w.Card) + " for " + n.owed(w.Invoice)}
 	case billing.PayFromWallet:
-		return deed{KindPayment, "ask", "Asked", "the tenant's wallet to pay " + n.owed(w.Invoice)}
+		return phrase{KindPayment, "ask", "Asked", "the tenant's wallet to pay " + n.owed(w.Invoice)}
 	case billing.MarkPaid:
-		return deed{KindInvoice, "mark", "Marked", fmt.Sprintf("invoice %s as paid at Stripe", w.Invoice)}
+		return phrase{KindInvoice, "mark", "Marked", fmt.Sprintf("invoice %s as paid at Stripe", w.Invoice)}
 	case billing.RefundCard:
-		return deed{KindPayment, "refund", "Refunded", payment(w.Refund.Invoice, w.Refund.Payment) + " to the card"}
+		return phrase{KindPayment, "refund", "Refunded", payment(w.Refund.Invoice, w.Refund.Payment) + " to the card"}
 
 	case billing.OpenCheckout:
-		return deed{KindSubscription, "open", "Opened", "Checkout, " + n.checkoutPurpose(w.Mode, w.Plan)}
+		return phrase{KindSubscription, "open", "Opened", "Checkout, " + n.checkoutPurpose(w.Mode, w.Plan)}
 	case billing.ExpireCheckout:
-		return deed{KindSubscription, "close", "Closed", "an earlier Checkout session"}
+		return phrase{KindSubscription, "close", "Closed", "an earlier Checkout session"}
 	case billing.OpenInvoicePage:
-		return deed{KindPayment, "open", "Opened", "Stripe's page for " + n.owed(w.Invoice)}
+		return phrase{KindPayment, "open", "Opened", "Stripe's page for " + n.owed(w.Invoice)}
 	case billing.OpenPortal:
-		return deed{KindAccount, "open", "Opened", "Stripe's portal"}
+		return phrase{KindAccount, "open", "Opened", "Stripe's portal"}
 	}
-	return n.ledgerDeed(write)
+	return n.ledgerPhrase(write)
 }
 
 func (n *narrator) changes(w billing.UpdateSubscription) string {
@@ -203,9 +203,9 @@ func Plan(state billing.State, action billing.Action) string {
 	var plan string
 	switch a := action.(type) {
 	case billing.Write:
-		plan = n.deed(a).planned()
+		plan = n.phrase(a).planned()
 	case billing.Resolve:
-		plan = "find out what became of the attempt to " + n.deed(a.Intent.Write).planned()
+		plan = "find out what became of the attempt to " + n.phrase(a.Intent.Write).planned()
 	case billing.IssueBolt11:
 		plan = "collect " + n.owed(a.Invoice) + " by Lightning"
 	case billing.Record:

@@ -23,22 +23,22 @@ func (s *Server) startUpkeep(ctx context.Context) error {
 		return err
 	}
 	s.keeper = upkeep.New(upkeep.Config{
-		Log: log, Dir: backup.Dir, Every: backup.Every.Duration, Keep: backup.Keep, Office: office{s, log}, Logger: a.Logger,
+		Log: log, Dir: backup.Dir, Every: backup.Every.Duration, Keep: backup.Keep, Reporter: reporter{s, log}, Logger: a.Logger,
 	})
 	s.spawn(func(ctx context.Context) error { s.keeper.Run(ctx); return nil })
 	if backup.Dir != "" {
-		a.metrics.watchBackups(upkeep.Shelf{Dir: backup.Dir, Log: log}, backup.Every.Duration)
+		a.metrics.watchBackups(upkeep.BackupSet{Dir: backup.Dir, Log: log}, backup.Every.Duration)
 	}
 	return nil
 }
 
-func (m *metrics) watchBackups(shelf upkeep.Shelf, every time.Duration) {
+func (m *metrics) watchBackups(backupSet upkeep.BackupSet, every time.Duration) {
 	gauge := func(name, help string, read func() float64) {
 		m.registry.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, read))
 	}
 	gauge("purser_backup_interval_seconds", "How often a backup is due.", every.Seconds)
 	gauge("purser_backup_age_seconds", "The age of the latest backup; infinite if there is none.", func() float64 {
-		if latest, _ := shelf.Latest(time.Now()); latest.Path != "" {
+		if latest, _ := backupSet.Latest(time.Now()); latest.Path != "" {
 			return time.Since(latest.At).Seconds()
 		}
 		return math.Inf(1)
@@ -55,23 +55,23 @@ func (a *App) lastBackup(state *store.Store) func(context.Context) (time.Time, e
 
 var errNoDatabase = errors.New("the database has not answered yet")
 
-// office implements [upkeep.Office].
-type office struct {
+// reporter implements [upkeep.Reporter].
+type reporter struct {
 	server *Server
 	log    *events.Log
 }
 
-func (o office) Flag(ctx context.Context, kind billing.AttentionKind, message string) error {
-	state := o.server.state.Load()
+func (r reporter) Flag(ctx context.Context, kind billing.AttentionKind, message string) error {
+	state := r.server.state.Load()
 	if state == nil {
 		return errNoDatabase
 	}
-	operator := ops.Operator{Log: o.log, Store: state, Now: o.server.app.Now, Patience: probeTimeout}
+	operator := ops.Operator{Log: r.log, Store: state, Now: r.server.app.Now, Patience: probeTimeout}
 	return operator.Flag(ctx, kind, message)
 }
 
-func (o office) NoteDone(ctx context.Context, job string, at time.Time) error {
-	state := o.server.state.Load()
+func (r reporter) NoteDone(ctx context.Context, job string, at time.Time) error {
+	state := r.server.state.Load()
 	if state == nil {
 		return errNoDatabase
 	}

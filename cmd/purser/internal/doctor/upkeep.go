@@ -69,7 +69,7 @@ func (d Doctor) backup(ctx context.Context, r *report) {
 	}
 
 	const askWorker = "Start a worker. If one runs, purser attention and its logs say why it fails."
-	latest, err := upkeep.Shelf{Dir: set.Dir, Log: log}.Latest(time.Now())
+	latest, err := upkeep.BackupSet{Dir: set.Dir, Log: log}.Latest(time.Now())
 	if _, missing := os.Stat(set.Dir); errors.Is(missing, os.ErrNotExist) {
 		if at := d.doneAt(ctx, upkeep.JobBackup); !at.IsZero() {
 			r.warn("Run doctor where the worker runs.", "A worker made a backup %s, but there is no folder %s here.", ago(at), set.Dir)

@@ -60,7 +60,7 @@ func Originals(ctx context.Context, log *events.Log, path string, damage Damage)
 		return nil, err
 	}
 	defer file.Close()
-	found, err := events.FindInBackup(stoppable{ctx, file}, max(1, damage.First-1), damage.Last+1)
+	found, err := events.FindInBackup(contextFile{ctx, file}, max(1, damage.First-1), damage.Last+1)
 	if err != nil && !errors.Is(err, events.ErrNotFound) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}

@@ -36,16 +36,16 @@ type Config struct {
 	Dir   string
 	Every time.Duration
 	Keep  int
-	// Office hears what the keeper has done and found.
-	Office Office
-	Logger *zap.Logger
+	// Reporter hears what the keeper has done and found.
+	Reporter Reporter
+	Logger   *zap.Logger
 }
 
 // Keeper does the upkeep of one process.
 type Keeper struct {
-	config Config
-	shelf  Shelf
-	news   *news
+	config    Config
+	backupSet BackupSet
+	reports   *pendingReports
 
 	// mending guards unmended, and lets one mend run at a time.
 	mending  sync.Mutex
@@ -54,7 +54,7 @@ type Keeper struct {
 
 // New returns a keeper that does nothing by itself until [Keeper.Run].
 func New(config Config) *Keeper {
-	return &Keeper{config: config, shelf: Shelf{Dir: config.Dir, Log: config.Log}, news: newNews(config.Office)}
+	return &Keeper{config: config, backupSet: BackupSet{Dir: config.Dir, Log: config.Log}, reports: newPendingReports(config.Reporter)}
 }
 
 // Run works until ctx ends. No failure stops it.
@@ -65,23 +65,23 @@ func (k *Keeper) Run(ctx context.Context) {
 	if k.config.Dir != "" {
 		group.Go(func() { repeat(ctx, k.backUp) })
 	} else {
-		k.news.flag(billing.AttentionBackupFailing, "")
+		k.reports.flag(billing.AttentionBackupFailing, "")
 	}
 	group.Wait()
 }
 
 // backUp makes a backup if one is due.
 func (k *Keeper) backUp(ctx context.Context) (next time.Duration) {
-	latest, err := k.shelf.Latest(time.Now())
+	latest, err := k.backupSet.Latest(time.Now())
 	if err == nil && time.Since(latest.At) >= k.config.Every {
-		if latest, err = k.shelf.add(ctx, time.Now(), k.config.Keep); err == nil {
+		if latest, err = k.backupSet.add(ctx, time.Now(), k.config.Keep); err == nil {
 			k.config.Logger.Info("made a backup", zap.String("file", latest.Path))
 		}
 	}
 	switch {
 	case err == nil:
-		k.news.done(JobBackup, latest.At)
-		k.news.flag(billing.AttentionBackupFailing, "")
+		k.reports.done(JobBackup, latest.At)
+		k.reports.flag(billing.AttentionBackupFailing, "")
 		return min(lookEvery, time.Until(latest.At.Add(k.config.Every)))
 	case errors.Is(err, errBusy) || ctx.Err() != nil:
 		return min(lookEvery, k.config.Every)
@@ -89,14 +89,14 @@ func (k *Keeper) backUp(ctx context.Context) (next time.Duration) {
 		return 0
 	}
 	k.config.Logger.Error("cannot make a backup; will try again", zap.String("dir", k.config.Dir), zap.Error(err))
-	k.news.flag(billing.AttentionBackupFailing, fmt.Sprintf("No backup could be made in %s: %v.", k.config.Dir, err))
+	k.reports.flag(billing.AttentionBackupFailing, fmt.Sprintf("No backup could be made in %s: %v.", k.config.Dir, err))
 	return min(retryAfter, k.config.Every)
 }
 
 // report passes the news on. It first looks whether the operator has mended what the keeper could not.
 func (k *Keeper) report(ctx context.Context) (next time.Duration) {
 	k.forgetMended(ctx)
-	if err := k.news.deliver(ctx); err != nil && ctx.Err() == nil {
+	if err := k.reports.deliver(ctx); err != nil && ctx.Err() == nil {
 		k.config.Logger.Debug("cannot record the upkeep yet", zap.Error(err))
 	}
 	return time.Second

@@ -38,7 +38,7 @@ func (k *Keeper) readLog(ctx context.Context) (next time.Duration) {
 	k.mending.Lock()
 	defer k.mending.Unlock()
 	k.flagUnmended()
-	k.news.done(JobReading, time.Now())
+	k.reports.done(JobReading, time.Now())
 	return readEvery
 }
 
@@ -58,7 +58,7 @@ func (k *Keeper) Mend(ctx context.Context, err error) bool {
 func (k *Keeper) mend(ctx context.Context, damage Damage) bool {
 	k.mending.Lock()
 	defer k.mending.Unlock()
-	left, err := k.mendFromShelf(ctx, damage)
+	left, err := k.mendFromBackups(ctx, damage)
 	k.unmended = slices.DeleteFunc(k.unmended, func(known Damage) bool { return known.First <= damage.Last && damage.First <= known.Last })
 	whole := left.First > left.Last
 	if !whole && ctx.Err() == nil {
@@ -69,12 +69,12 @@ func (k *Keeper) mend(ctx context.Context, damage Damage) bool {
 	return whole
 }
 
-// mendFromShelf returns the end of the damage that is left. It never gives an event up: that is for a person.
-func (k *Keeper) mendFromShelf(ctx context.Context, left Damage) (Damage, error) {
+// mendFromBackups returns the end of the damage that is left. It never gives an event up: that is for a person.
+func (k *Keeper) mendFromBackups(ctx context.Context, left Damage) (Damage, error) {
 	if k.config.Dir == "" {
 		return left, errors.New("[backup] is not set")
 	}
-	backups, failures := k.shelf.List()
+	backups, failures := k.backupSet.List()
 	for _, backup := range backups {
 		for left.First <= left.Last {
 			originals, err := Originals(ctx, k.config.Log, backup.Path, Damage{left.First, min(left.Last, left.First+MaxMended-1)})
@@ -90,7 +90,7 @@ func (k *Keeper) mendFromShelf(ctx context.Context, left Damage) (Damage, error)
 			}
 			mended := Damage{originals[0].Seq, left.First - 1}
 			k.config.Logger.Warn("mended the log from a backup", zap.Stringer("damage", mended), zap.String("file", backup.Path))
-			k.news.flag(billing.AttentionMendedLog, fmt.Sprintf(
+			k.reports.flag(billing.AttentionMendedLog, fmt.Sprintf(
 				"The log was damaged at %v, and was mended from %s. Nothing is lost. Check the disk.", mended, backup.Path))
 		}
 	}
@@ -123,5 +123,5 @@ func (k *Keeper) flagUnmended() {
 		message = fmt.Sprintf("The log is damaged at %v, and no backup could mend it. Backups and replays fail until you run: purser mend %d --from BACKUP",
 			first, first.First)
 	}
-	k.news.flag(billing.AttentionDamagedLog, message)
+	k.reports.flag(billing.AttentionDamagedLog, message)
 }

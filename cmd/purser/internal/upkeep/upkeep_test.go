@@ -20,7 +20,7 @@ import (
 	"github.com/purser-billing/purser/events"
 )
 
-// fixture is a keeper whose steps the test takes, and its office.
+// fixture is a keeper whose steps the test takes, and its reporter.
 type fixture struct {
 	*Keeper
 	t             *testing.T
@@ -43,7 +43,7 @@ func (f *fixture) start() {
 	nc := must(nats.Connect(server.URL()))(f.t)
 	f.stop = func() { nc.Close(); check(f.t, server.Stop()) }
 	f.log = must(events.OpenLog(f.t.Context(), nc, events.Options{}))(f.t)
-	f.Keeper = New(Config{Log: f.log, Dir: f.backups, Every: time.Hour, Keep: 2, Office: f, Logger: zap.NewNop()})
+	f.Keeper = New(Config{Log: f.log, Dir: f.backups, Every: time.Hour, Keep: 2, Reporter: f, Logger: zap.NewNop()})
 }
 
 func (f *fixture) Flag(_ context.Context, kind billing.AttentionKind, message string) error {
@@ -83,12 +83,12 @@ func (f *fixture) damage(seqs ...int) {
 }
 
 func (f *fixture) backUpAt(ago time.Duration) Backup {
-	return must(f.shelf.add(f.t.Context(), time.Now().Add(-ago), f.config.Keep))(f.t)
+	return must(f.backupSet.add(f.t.Context(), time.Now().Add(-ago), f.config.Keep))(f.t)
 }
 
 func (f *fixture) wantBackups(want ...Backup) {
 	f.t.Helper()
-	if got := must(f.shelf.List())(f.t); !slices.Equal(got, want) {
+	if got := must(f.backupSet.List())(f.t); !slices.Equal(got, want) {
 		f.t.Errorf("the backups are\n%v, want\n%v", got, want)
 	}
 }
@@ -103,7 +103,7 @@ func TestBackupIsMadeOnlyWhenDue(t *testing.T) {
 	f.backUpAt(61 * time.Minute)
 	f.backUpAt(-time.Hour) // by a clock that was wrong
 	f.backUp(t.Context())
-	if latest := must(f.shelf.Latest(time.Now()))(t); time.Since(latest.At) > 30*time.Minute {
+	if latest := must(f.backupSet.Latest(time.Now()))(t); time.Since(latest.At) > 30*time.Minute {
 		t.Errorf("the latest backup is of %v", latest.At)
 	}
 }
@@ -113,7 +113,7 @@ func TestRotationRemovesOnlyWhatTheNewBackupReplaces(t *testing.T) {
 	f.fill(1, 2)
 	oldest := f.backUpAt(3 * time.Hour)
 	further := Backup{Path: strings.Replace(oldest.Path, "-2.backup", "-99.backup", 1), At: oldest.At, Head: 99}
-	ofAnotherLog := strings.Replace(oldest.Path, f.shelf.logMark(), "00000000", 1)
+	ofAnotherLog := strings.Replace(oldest.Path, f.backupSet.logMark(), "00000000", 1)
 	byHand, partial := filepath.Join(f.backups, "purser.backup"), filepath.Join(f.backups, "."+filepath.Base(oldest.Path)+".1.partial")
 	for _, path := range []string{further.Path, ofAnotherLog, byHand, partial} {
 		check(t, os.WriteFile(path, nil, 0o600))
@@ -141,7 +141,7 @@ func TestFailingBackupIsFlaggedUntilOneIsMade(t *testing.T) {
 
 func TestSharedFolderTakesOneBackupAtATime(t *testing.T) {
 	f := newFixture(t)
-	defer must(f.shelf.lock())(t)()
+	defer must(f.backupSet.lock())(t)()
 	f.backUp(t.Context())
 	f.wantBackups()
 	f.wantFlag(billing.AttentionBackupFailing, "")

@@ -1,6 +1,6 @@
-// Package desk takes people's commands to the log and brings back the answers.
+// Package commands takes people's commands to the log and brings back the answers.
 // The API, the pages and the command line all go through it.
-package desk
+package commands
 
 import (
 	"bytes"
@@ -30,8 +30,8 @@ type Receipts interface {
 	AwaitApplied(ctx context.Context, seq uint64) error
 }
 
-// Desk is safe for concurrent use.
-type Desk struct {
+// Submitter stores orders and waits for their receipts. It is safe for concurrent use.
+type Submitter struct {
 	Log      *events.Log
 	Receipts Receipts
 	// Now gives billing time.
@@ -64,34 +64,34 @@ func (o Order) id() string {
 
 // Recall returns the answer to an author's earlier order with that key. Its Command
 // is empty if none has been applied.
-func (d *Desk) Recall(ctx context.Context, author, key string) (billing.Receipt, error) {
-	receipt, _, err := d.Receipts.Receipt(ctx, Order{Author: author, Key: key}.id())
+func (s *Submitter) Recall(ctx context.Context, author, key string) (billing.Receipt, error) {
+	receipt, _, err := s.Receipts.Receipt(ctx, Order{Author: author, Key: key}.id())
 	return receipt, err
 }
 
 // Submit stores an order and waits until it is done. A rejection is returned as an
 // error of type [billing.RejectedError].
-func (d *Desk) Submit(ctx context.Context, order Order) (billing.Receipt, error) {
-	id, _, err := d.Store(ctx, order)
+func (s *Submitter) Submit(ctx context.Context, order Order) (billing.Receipt, error) {
+	id, _, err := s.Store(ctx, order)
 	if err != nil {
 		return billing.Receipt{}, err
 	}
-	return d.Await(ctx, id)
+	return s.Await(ctx, id)
 }
 
 // Store puts an order in the log and returns its ID. With [ErrKeyReused] it returns
 // the first order's ID.
-func (d *Desk) Store(ctx context.Context, order Order) (id string, repeated bool, err error) {
+func (s *Submitter) Store(ctx context.Context, order Order) (id string, repeated bool, err error) {
 	id = order.id()
-	e, err := journal.Encode(billing.Event{ID: id, Time: billing.At(d.Now()), Tenant: order.Tenant, Author: order.Author, Body: order.Command})
+	e, err := journal.Encode(billing.Event{ID: id, Time: billing.At(s.Now()), Tenant: order.Tenant, Author: order.Author, Body: order.Command})
 	if err != nil {
 		return "", false, err
 	}
-	seq, repeated, err := d.Log.Append(ctx, e)
+	seq, repeated, err := s.Log.Append(ctx, e)
 	if err != nil || !repeated {
 		return id, false, err
 	}
-	first, err := d.Log.Get(ctx, seq)
+	first, err := s.Log.Get(ctx, seq)
 	if err != nil {
 		return id, true, err
 	}
@@ -105,17 +105,17 @@ func (d *Desk) Store(ctx context.Context, order Order) (id string, repeated bool
 
 // Await waits for a stored order to be done. Running out of patience gives
 // [ErrNotDone], with a receipt that names the command if it has been accepted.
-func (d *Desk) Await(ctx context.Context, id string) (billing.Receipt, error) {
-	waiting, cancel := context.WithTimeout(ctx, d.Patience)
+func (s *Submitter) Await(ctx context.Context, id string) (billing.Receipt, error) {
+	waiting, cancel := context.WithTimeout(ctx, s.Patience)
 	defer cancel()
 	var last billing.Receipt
 	for {
-		receipt, applied, err := d.Receipts.Receipt(waiting, id)
+		receipt, applied, err := s.Receipts.Receipt(waiting, id)
 		if err == nil {
 			if last = receipt; receipt.Done {
 				return receipt, receipt.Err()
 			}
-			err = d.Receipts.AwaitApplied(waiting, applied+1)
+			err = s.Receipts.AwaitApplied(waiting, applied+1)
 		}
 		if err != nil {
 			return last, errors.Join(ErrNotDone, err)

@@ -1,4 +1,4 @@
-package desk
+package commands
 
 import (
 	"github.com/purser-billing/purser/billing"

@@ -1,4 +1,4 @@
-package desk
+package commands
 
 import (
 	"context"
@@ -22,9 +22,9 @@ var ErrBadWallet = errors.New("the wallet cannot be connected")
 
 // Wallets connects tenants' wallets.
 type Wallets struct {
-	Desk    *Desk
-	Vault   *events.Vault
-	Options wallet.Options
+	Submitter *Submitter
+	Vault     *events.Vault
+	Options   wallet.Options
 }
 
 // Connect checks a wallet URL, seals it and makes it the wallet of the order's
@@ -32,7 +32,7 @@ type Wallets struct {
 func (w Wallets) Connect(ctx context.Context, order Order, url string) error {
 	if url = strings.TrimSpace(url); url == "" {
 		order.Command = billing.SetWallet{}
-		_, err := w.Desk.Submit(ctx, order)
+		_, err := w.Submitter.Submit(ctx, order)
 		return err
 	}
 	if err := w.check(ctx, url); err != nil {
@@ -40,7 +40,7 @@ func (w Wallets) Connect(ctx context.Context, order Order, url string) error {
 	}
 
 	// A caller who leaves now must not leave a secret behind that nothing refers to.
-	storing, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*w.Desk.Patience)
+	storing, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*w.Submitter.Patience)
 	defer cancel()
 	tenant := string(order.Tenant)
 	ref, err := w.Vault.Put(storing, tenant, url)
@@ -49,9 +49,9 @@ func (w Wallets) Connect(ctx context.Context, order Order, url string) error {
 	}
 	order.Command = billing.SetWallet{Ref: billing.WalletRef(ref)}
 	order.Repeats = func(first billing.Body) bool { return w.connected(storing, tenant, first, url) }
-	id, repeated, err := w.Desk.Store(storing, order)
+	id, repeated, err := w.Submitter.Store(storing, order)
 	if err == nil {
-		_, err = w.Desk.Await(ctx, id)
+		_, err = w.Submitter.Await(ctx, id)
 	}
 	// After any other failure the log may hold the reference, so the secret stays.
 	if _, rejected := errors.AsType[billing.RejectedError](err); rejected || repeated {
@@ -85,7 +85,7 @@ func (w Wallets) check(ctx context.Context, url string) error {
 // probe refuses only what is certainly of no use: wallets on phones sleep most of the day.
 func (w Wallets) probe(ctx context.Context, url wallet.URL) error {
 	options := w.Options
-	options.Now = w.Desk.Now
+	options.Now = w.Submitter.Now
 	client := wallet.New(url, options)
 	defer client.Close()
 	ctx, cancel := context.WithTimeout(ctx, probeTime)

@@ -29,8 +29,8 @@ type activityView struct {
 	Email        string              `json:"email,omitempty"`
 }
 
-// describeNeighbours adds the routes that are served on the same address, and not by huma.
-func describeNeighbours(document *huma.OpenAPI) {
+// describeIngress adds the routes that are served on the same address, and not by huma.
+func describeIngress(document *huma.OpenAPI) {
 	registry := document.Components.Schemas
 	object := &huma.Schema{Type: huma.TypeObject}
 	stored := jsonResponse("It is in the log", registry.Schema(reflect.TypeFor[envelope[storedView]](), true, ""))

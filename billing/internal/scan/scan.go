@@ -1,5 +1,5 @@
-// Package census goes through all tenants, and all that Stripe holds for them, page by page.
-package census
+// Package scan goes through all tenants, and all that Stripe holds for them, page by page.
+package scan
 
 import (
 	"context"
@@ -18,8 +18,8 @@ type Store interface {
 	Tenants(ctx context.Context, after billing.TenantID, limit int) ([]*billing.Tenant, error)
 }
 
-// Survey lists the subscriptions and invoices that can still change, by customer.
-func Survey(ctx context.Context, client *stripe.Client) (map[billing.CustomerID]billing.Survey, error) {
+// Stripe lists the subscriptions and invoices that can still change, by customer.
+func Stripe(ctx context.Context, client *stripe.Client) (map[billing.CustomerID]billing.Survey, error) {
 	listed := map[billing.CustomerID]billing.Survey{}
 	for sub, err := range client.ListSubscriptions(ctx, stripe.ListSubscriptionsParams{}) {
 		if err != nil {

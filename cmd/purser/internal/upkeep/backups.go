@@ -30,9 +30,9 @@ var (
 	errBusy     = errors.New("another process is making a backup")
 )
 
-// Shelf is the backups of one log in a folder. Every other file there is left alone, so a
+// BackupSet is the backups of one log in a folder. Every other file there is left alone, so a
 // server that starts on an empty disk cannot rotate away the backups of the log that was lost.
-type Shelf struct {
+type BackupSet struct {
 	Dir string
 	Log *events.Log
 }
@@ -45,14 +45,14 @@ type Backup struct {
 	Head uint64
 }
 
-func (s Shelf) logMark() string {
+func (s BackupSet) logMark() string {
 	sum := sha256.Sum256([]byte(s.Log.ID()))
 	return fmt.Sprintf("%x", sum[:4])
 }
 
 // List returns the backups, those that reach furthest first. That is also newest first,
 // unless the clock has gone back or the log has lost its end.
-func (s Shelf) List() ([]Backup, error) {
+func (s BackupSet) List() ([]Backup, error) {
 	entries, err := os.ReadDir(s.Dir)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
@@ -74,7 +74,7 @@ func (s Shelf) List() ([]Backup, error) {
 }
 
 // Latest returns the last backup made by now, or the zero value. One from the future would put off the next.
-func (s Shelf) Latest(now time.Time) (latest Backup, _ error) {
+func (s BackupSet) Latest(now time.Time) (latest Backup, _ error) {
 	backups, err := s.List()
 	for _, b := range backups {
 		if b.At.After(latest.At) && !b.At.After(now) {
@@ -85,7 +85,7 @@ func (s Shelf) Latest(now time.Time) (latest Backup, _ error) {
 }
 
 // add makes a backup and checks it. Only then does it remove those beyond keep.
-func (s Shelf) add(ctx context.Context, now time.Time, keep int) (Backup, error) {
+func (s BackupSet) add(ctx context.Context, now time.Time, keep int) (Backup, error) {
 	unlock, err := s.lock()
 	if err != nil {
 		return Backup{}, err
@@ -104,8 +104,8 @@ func (s Shelf) add(ctx context.Context, now time.Time, keep int) (Backup, error)
 	return made, s.rotate(made, keep)
 }
 
-func (s Shelf) write(ctx context.Context, file *os.File) error {
-	contents, err := s.Log.Backup(ctx, sparing{file})
+func (s BackupSet) write(ctx context.Context, file *os.File) error {
+	contents, err := s.Log.Backup(ctx, reserveWriter{file})
 	if err != nil {
 		return err
 	}
@@ -113,7 +113,7 @@ func (s Shelf) write(ctx context.Context, file *os.File) error {
 		return err
 	}
 	// Looking for the last event checks every frame, and the checksum.
-	_, err = events.FindInBackup(stoppable{ctx, file}, contents.Events, contents.Events)
+	_, err = events.FindInBackup(contextFile{ctx, file}, contents.Events, contents.Events)
 	if err != nil && (contents.Events > 0 || !errors.Is(err, events.ErrNotFound)) {
 		return fmt.Errorf("check the new backup: %w", err)
 	}
@@ -121,7 +121,7 @@ func (s Shelf) write(ctx context.Context, file *os.File) error {
 }
 
 // rotate spares a backup that reaches further than the new one: it has events that the log has lost.
-func (s Shelf) rotate(made Backup, keep int) error {
+func (s BackupSet) rotate(made Backup, keep int) error {
 	backups, err := s.List()
 	older := slices.DeleteFunc(backups, func(b Backup) bool { return b.Path == made.Path || b.Head > made.Head })
 	for _, b := range older[min(keep-1, len(older)):] {
@@ -131,7 +131,7 @@ func (s Shelf) rotate(made Backup, keep int) error {
 }
 
 // lock keeps workers that share the folder out of each other's way.
-func (s Shelf) lock() (unlock func(), _ error) {
+func (s BackupSet) lock() (unlock func(), _ error) {
 	if err := os.MkdirAll(s.Dir, 0o700); err != nil {
 		return nil, err
 	}
@@ -150,7 +150,7 @@ func (s Shelf) lock() (unlock func(), _ error) {
 }
 
 // removePartial clears what a process left that was killed during a backup.
-func (s Shelf) removePartial() {
+func (s BackupSet) removePartial() {
 	entries, _ := os.ReadDir(s.Dir)
 	for _, entry := range entries {
 		if partial, _ := filepath.Match(".purser-*-"+s.logMark()+"-*.backup.*.partial", entry.Name()); partial {
@@ -159,26 +159,26 @@ func (s Shelf) removePartial() {
 	}
 }
 
-// sparing fails before the disk is full, since NATS would then refuse events.
-type sparing struct{ file *os.File }
+// reserveWriter fails before the disk is full, since NATS would then refuse events.
+type reserveWriter struct{ file *os.File }
 
-func (s sparing) Write(data []byte) (int, error) {
+func (f reserveWriter) Write(data []byte) (int, error) {
 	var disk syscall.Statfs_t
-	if err := syscall.Fstatfs(int(s.file.Fd()), &disk); err == nil && disk.Blocks > 0 && disk.Bavail*uint64(disk.Bsize) < reserve {
+	if err := syscall.Fstatfs(int(f.file.Fd()), &disk); err == nil && disk.Blocks > 0 && disk.Bavail*uint64(disk.Bsize) < reserve {
 		return 0, fmt.Errorf("less than %d MiB would be left on its disk", reserve>>20)
 	}
-	return s.file.Write(data)
+	return f.file.Write(data)
 }
 
-// stoppable is a file whose reading does not hold up a server that is stopping.
-type stoppable struct {
+// contextFile is a file whose reading does not hold up a server that is stopping.
+type contextFile struct {
 	ctx context.Context //nolint:containedctx // io.Reader takes none
 	*os.File
 }
 
-func (s stoppable) Read(into []byte) (int, error) {
-	if err := s.ctx.Err(); err != nil {
+func (f contextFile) Read(into []byte) (int, error) {
+	if err := f.ctx.Err(); err != nil {
 		return 0, err
 	}
-	return s.File.Read(into)
+	return f.File.Read(into)
 }

@@ -1,4 +1,4 @@
-package desk
+package commands
 
 import (
 	"errors"
@@ -13,7 +13,7 @@ import (
 
 func TestOnlyAWalletThatIsCertainlyUselessIsRefused(t *testing.T) {
 	network := wallettest.NewNetwork(wallettest.Options{})
-	wallets := Wallets{Desk: &Desk{Now: time.Now}, Options: wallet.Options{Transport: network.Direct, AllowPrivateRelays: true}}
+	wallets := Wallets{Submitter: &Submitter{Now: time.Now}, Options: wallet.Options{Transport: network.Direct, AllowPrivateRelays: true}}
 	refusals := map[wallettest.Fault]string{wallettest.Unauthorized: "does not know", wallettest.Restricted: "may not pay"}
 	for _, fault := range wallettest.Faults() {
 		err := wallets.check(t.Context(), network.NewWallet(0, fault).URL())
@@ -35,7 +35,7 @@ func TestAPrivateRelayIsRefusedOnSightAndAtTheDial(t *testing.T) {
 		t.Fatal(err)
 	}
 
-	wallets := Wallets{Desk: &Desk{Now: time.Now}}
+	wallets := Wallets{Submitter: &Submitter{Now: time.Now}}
 	for name, err := range map[string]error{"check": wallets.check(t.Context(), raw), "probe": wallets.probe(t.Context(), url)} {
 		if !errors.Is(err, nostrconn.ErrPrivateAddress) {
 			t.Errorf("%s: got %v, want a refusal of the address", name, err)

@@ -1,6 +1,6 @@
-// Package folder holds what the embedded servers share: a data folder that one
+// Package serverdir holds what the embedded servers share: a data folder that one
 // process has to itself, and choices that are made once and kept in it.
-package folder
+package serverdir
 
 import (
 	"encoding/json"
@@ -18,15 +18,15 @@ import (
 // ErrInUse means that another process has the folder open.
 var ErrInUse = errors.New("in use by another Purser process")
 
-// Folder is a data folder that this process has to itself.
-type Folder struct {
+// Dir is a data folder that this process has to itself.
+type Dir struct {
 	path string
 	lock *os.File
 }
 
 // Open creates the folder if need be and locks it. The kernel drops the lock
 // when the process dies, so a crash leaves nothing to clean up.
-func Open(path string) (*Folder, error) {
+func Open(path string) (*Dir, error) {
 	if path == "" {
 		return nil, errors.New("no data folder was named")
 	}
@@ -48,16 +48,16 @@ func Open(path string) (*Folder, error) {
 	if err != nil {
 		return nil, errors.Join(err, lock.Close())
 	}
-	return &Folder{path: path, lock: lock}, nil
+	return &Dir{path: path, lock: lock}, nil
 }
 
 // Path returns the absolute path of something in the folder.
-func (f *Folder) Path(elem ...string) string {
-	return filepath.Join(f.path, filepath.Join(elem...))
+func (d *Dir) Path(elem ...string) string {
+	return filepath.Join(d.path, filepath.Join(elem...))
 }
 
 // Close lets another process open the folder.
-func (f *Folder) Close() error { return Release(f.lock) }
+func (d *Dir) Close() error { return Release(d.lock) }
 
 // TryLock takes an exclusive lock on file, and reports false if another open file holds it.
 func TryLock(file *os.File) (bool, error) {
@@ -78,9 +78,9 @@ func Release(file *os.File) error {
 
 // Keep returns the value stored in the folder under name. The first time, it
 // stores what choose returns, readable by the owner alone.
-func Keep[T any](f *Folder, name string, choose func() (T, error)) (T, error) {
+func Keep[T any](d *Dir, name string, choose func() (T, error)) (T, error) {
 	var value T
-	path := f.Path(name)
+	path := d.Path(name)
 	data, err := os.ReadFile(path)
 	if err == nil {
 		if err := json.Unmarshal(data, &value); err != nil {
