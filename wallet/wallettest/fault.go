@@ -47,6 +47,7 @@ const (
 	WholeSats       Fault = "whole-sats"        // refuses amounts that are not whole sats, like Alby Hub
 	NeverExpired    Fault = "never-expired"     // calls an expired invoice pending, like Coinos
 	LNbitsLookups   Fault = "lnbits-lookups"    // no state, a preimage when unpaid, settled_at when expired, INTERNAL when unknown
+	LookupFails     Fault = "lookup-fails"      // answers every look-up with INTERNAL
 	NoNotifications Fault = "no-notifications"  // does not announce payments
 	NoHistory       Fault = "no-history"        // refuses list_transactions with RESTRICTED
 	DatedAtCreation Fault = "dated-at-creation" // gives a paid invoice's created_at as its settled_at, like LNbits
@@ -79,6 +80,7 @@ func Faults() []Fault {
 		WrongAmount, WrongHash, IgnoresExpiry, WholeSats, NeverExpired, LNbitsLookups, NoNotifications,
 		NIP04Only, NIP44Only, NoInfoEvent, StaleInfo,
 		FailsWhenEmpty, NoHistory, DatedAtCreation, CoinosRecords, ChannelFee, NotIsolated, AcceptsLate, ExpiresInJob, TrustsInsiders,
+		LookupFails,
 	}
 }
 

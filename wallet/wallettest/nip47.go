@@ -85,6 +85,8 @@ func (w *Wallet) handle(body []byte, sign signer, now time.Time, replyLate func(
 		return failure(r.Method, "UNAUTHORIZED", "this key has no wallet connected")
 	case w.has(RateLimited):
 		return failure(r.Method, "RATE_LIMITED", "too many requests")
+	case w.has(LookupFails) && r.Method == methodLookup:
+		return failure(r.Method, "INTERNAL", "the node cannot be reached")
 	}
 	switch r.Method {
 	case methodInfo:

@@ -41,6 +41,16 @@ func testCheckout(t *testing.T, w *world) {
 	c.post("~/checkout", `{%s, "plan": %q}`, back, plan.id).is(`{"kind": "portal"}`)
 }
 
+func testCheckoutOfMixedIntervals(t *testing.T, w *world) {
+	c, plan := w.tenant(t), w.accountPlan(t, 1000, "") // its seats have only a monthly price
+	const order = `{%s, "plan": %q, "interval": "yearly", "extra_seats": %d}`
+	c.post("~/checkout", order, back, plan.id, 2).fails(409, "conflict", "monthly and yearly")
+	c.complete(c.post("~/checkout", order, back, plan.id, 0))
+	c.post("~/seats/add", `{"count": 2}`).ok()
+	c.settle()
+	c.wantCharged(10000, 400)
+}
+
 func testTrials(t *testing.T, w *world) {
 	c, plan := w.tenant(t), w.accountPlan(t, 1000, `"trial_days": 14,`)
 	c.post("~/checkout", `{%s, "plan": %q, "trial_days": 15}`, back, plan.id).fails(403, "forbidden", "14 days")

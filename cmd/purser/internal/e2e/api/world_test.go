@@ -60,6 +60,7 @@ func TestProduct(t *testing.T) {
 		"seats":                               testSeats,
 		"mixed currencies":                    testMixedCurrencies,
 		"checkout":                            testCheckout,
+		"checkout of mixed intervals":         testCheckoutOfMixedIntervals,
 		"trials":                              testTrials,
 		"checkout discounts":                  testCheckoutDiscounts,
 		"card set-up and donations":           testCardSetUpAndDonations,
