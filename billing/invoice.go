@@ -1,6 +1,9 @@
 package billing
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 // InvoiceStatus is Stripe's status of an invoice.
 type InvoiceStatus string
@@ -148,3 +151,8 @@ func (i *Invoice) stripeCollects() bool { return i.Method == ChargeAutomatically
 
 // Settled reports whether the invoice can no longer change.
 func (i *Invoice) Settled() bool { return i.Status == InvoicePaid || i.Status == InvoiceVoid }
+
+func (i *Invoice) title() string { return cmp.Or(i.Number, string(i.ID)) }
+
+// forgiven is what someone's credit notes took off the invoice while it was open.
+func (i *Invoice) forgiven() int64 { return max(0, i.CreditedBeforePayment-i.Collection.Prepaid) }

@@ -88,18 +88,18 @@ func (s *scenario) leaves(on time.Duration) int64 {
 	return credit
 }
 
+// SumOfStatement is set in statement_test.go, as this package cannot import one that imports it.
+var SumOfStatement func(*Tenant) int64
+
 func (s *scenario) expectStatementAddsUp() {
 	s.t.Helper()
-	var sum, owed int64
-	for _, entry := range s.Statement() {
-		sum += entry.Money.Amount
-	}
+	var owed int64
 	for _, invoice := range s.Tenant.Invoices {
 		if invoice.Owing() {
 			owed += invoice.AmountRemaining
 		}
 	}
-	same(s.t, "the statement's sum", sum, s.Tenant.Balance()-owed)
+	same(s.t, "the statement's sum", SumOfStatement(s.Tenant), s.Tenant.Balance()-owed)
 }
 
 func TestAnUpgradeIsACreditAndThenACharge(t *testing.T) {

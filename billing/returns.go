@@ -134,3 +134,10 @@ func (t *Tenant) returned(invoice *Invoice) int64 {
 	}
 	return amount
 }
+
+// noteSentBack takes money that went back to a card off the revenue. Reporting it again changes nothing.
+func (f *fold) noteSentBack(id string, invoice InvoiceID, money Money, at Time) {
+	if invoice != "" && !f.format1() {
+		f.effects.Payments = append(f.effects.Payments, Payment{Tenant: f.ID, Invoice: InvoiceID(id), Rail: RailCard, Money: money.negated(), At: at})
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/internal/statement"
 )
 
 type balanceView struct {
@@ -61,7 +62,7 @@ func (s *Server) getReceipt(ctx context.Context, c *call, in *invoicePath) (rece
 	if _, err := s.invoice(ctx, c, in.ID); err != nil {
 		return receiptView{}, err
 	}
-	paid, ok := c.state.Tenant.Paid(string(in.ID))
+	paid, ok := statement.ReceiptFor(c.state.Tenant, string(in.ID))
 	if !ok {
 		return receiptView{}, fail(billing.CodeConflict, "the invoice is not paid, so it has no receipt")
 	}

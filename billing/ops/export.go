@@ -14,15 +14,17 @@ import (
 
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/internal/scan"
+	"github.com/purser-billing/purser/billing/internal/statement"
 	"github.com/purser-billing/purser/billing/internal/story"
 	"github.com/purser-billing/purser/events/spelling"
 )
 
 // Booking is a payment, refund, lost dispute or credit, for the operator's books.
 type Booking struct {
-	Date    time.Time         `json:"date"`
-	Tenant  billing.TenantID  `json:"tenant"`
-	Kind    billing.EntryKind `json:"kind"`
+	Date   time.Time        `json:"date"`
+	Tenant billing.TenantID `json:"tenant"`
+	// Kind is payment, refund, dispute or credit.
+	Kind    string            `json:"kind"`
 	Invoice billing.InvoiceID `json:"invoice,omitempty"`
 	// Rail is "balance" where no money moved.
 	Rail billing.Rail `json:"rail"`
@@ -64,12 +66,12 @@ func (o *Operator) Bookings(ctx context.Context, from, to billing.Time) ([]Booki
 		if err != nil {
 			return nil, err
 		}
-		for _, m := range tenant.Movements() {
+		for _, m := range statement.Movements(tenant) {
 			if m.At < from || to != 0 && m.At > to {
 				continue
 			}
 			booking := Booking{
-				Date: m.At.UTC(), Tenant: tenant.ID, Kind: m.Kind, Invoice: m.Invoice, Rail: m.Rail,
+				Date: m.At.UTC(), Tenant: tenant.ID, Kind: string(m.Kind), Invoice: m.Invoice, Rail: m.Rail,
 				Amount: m.Money.Amount, Currency: m.Money.Currency, Name: tenant.Customer.Name, Description: m.Description,
 			}
 			if b := m.Bolt11; b != nil {
@@ -91,7 +93,7 @@ func WriteBookings(w io.Writer, bookings []Booking) error {
 			sats = strconv.FormatInt(b.Sats, 10)
 		}
 		rows = append(rows, []string{
-			b.Date.Format(time.RFC3339), string(b.Tenant), string(b.Kind), cell(string(b.Invoice)), string(b.Rail), strconv.FormatInt(b.Amount, 10),
+			b.Date.Format(time.RFC3339), string(b.Tenant), b.Kind, cell(string(b.Invoice)), string(b.Rail), strconv.FormatInt(b.Amount, 10),
 			cell(string(b.Currency)), sats, cell(b.Rate), string(b.PaymentHash), cell(b.Name), cell(b.Description),
 		})
 	}

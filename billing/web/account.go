@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/internal/statement"
 )
 
 // These many are listed until all are asked for.
@@ -27,7 +28,7 @@ type account struct {
 	Listed   []invoiceRow
 	Unlisted int64
 	// Entries are the statement, newest first, and Earlier counts those left out.
-	Entries []billing.Entry
+	Entries []statement.Entry
 	Earlier int64
 	// Credit is the balance, and Agreed the terms.
 	Credit billing.Money
@@ -52,7 +53,7 @@ type invoiceRow struct {
 
 func accountOf(state billing.State, now billing.Time, all bool) account {
 	t := state.Tenant
-	a := account{Tenant: t, Seats: state.Seats(), Entries: state.Statement(), Agreed: t.Agreement(now), Credit: state.Balance()}
+	a := account{Tenant: t, Seats: state.Seats(), Entries: statement.Of(t), Agreed: t.Agreement(now), Credit: state.Balance()}
 	if slices.Reverse(a.Entries); !all && len(a.Entries) > recentEntries {
 		a.Entries, a.Earlier = a.Entries[:recentEntries], int64(len(a.Entries)-recentEntries)
 	}

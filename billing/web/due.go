@@ -10,6 +10,7 @@ import (
 	qr "github.com/piglig/go-qr"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/internal/statement"
 )
 
 // recently is how long a payment is thanked for, and an expired bolt11 stays on the
@@ -95,7 +96,7 @@ func dueOf(t *billing.Tenant, policy billing.Policy, now billing.Time) (*due, er
 
 // Items account for every cent of what is due.
 func (d *due) Items() []billing.Line {
-	items := d.DueLines()
+	items := statement.DueLines(d.Invoice)
 	if paid := d.AmountDue - d.AmountRemaining; paid != 0 {
 		items = append(items, billing.Line{Description: "Paid so far", Amount: -paid})
 	}

@@ -7,11 +7,12 @@ import (
 
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/internal/link"
+	"github.com/purser-billing/purser/billing/internal/statement"
 )
 
 type receiptView struct {
 	frame
-	billing.Paid
+	statement.Receipt
 	// Issuer is the operator's details, line by line.
 	Issuer []string
 	Tenant *billing.Tenant
@@ -44,7 +45,7 @@ func (s *site) showReceipt(w http.ResponseWriter, r *http.Request) {
 	page := receiptView{frame: frame{Title: "Receipt"}, Tenant: snapshot.Tenant}
 	var found bool
 	if page.Tenant != nil {
-		page.Paid, found = page.Tenant.Paid(id)
+		page.Receipt, found = statement.ReceiptFor(page.Tenant, id)
 	}
 	if !found {
 		s.notFound(w, r)

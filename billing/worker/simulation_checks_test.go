@@ -10,6 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/internal/statement"
 	"github.com/purser-billing/purser/billing/projection"
 	"github.com/purser-billing/purser/stripe/stripetest"
 	"github.com/purser-billing/purser/wallet/wallettest"
@@ -286,7 +287,7 @@ func (t *simulatedTenant) checkStatement(books stripetest.Books) {
 		}
 	}
 	var sum int64
-	for _, entry := range t.load(t.id).Statement() {
+	for _, entry := range statement.Of(t.load(t.id).Tenant) {
 		sum += entry.Money.Amount
 	}
 	if sum != want {

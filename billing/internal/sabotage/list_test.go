@@ -13,7 +13,7 @@ var sabotages = []sabotage{
 	{"discounts ignored in credits", "invoice.go", "l.Amount - l.Discount", "l.Amount - either(BROKEN, 0, l.Discount)"},
 	{"tax ignored in credits", "invoice.go", "+ l.Tax", "+ either(BROKEN, 0, l.Tax)"},
 	{"lost disputes ignored", "returns.go", "dispute.Invoice == invoice.ID &&", "dispute.Invoice == invoice.ID && !BROKEN &&"},
-	{"statement without part of an invoice", "statement.go", `line.Description, line.Tax)`, `line.Description, line.Tax); rest += either[int64](BROKEN, 1, 0)`},
+	{"statement without part of an invoice", "internal/statement/lines.go", `line.Description, line.Tax)`, `line.Description, line.Tax); rest += either[int64](BROKEN, 1, 0)`},
 	{"comped tenant billed", "items.go", "&& !t.Comped", "&& (!t.Comped || BROKEN)"},
 	{"top-up counted twice", "topup.go", "topUp.Applied += w.Amount", "topUp.Applied += either(BROKEN, w.Amount/2, w.Amount)"},
 	{"top-up passes an open invoice", "topup.go", "if !invoice.Owing() ||", "if BROKEN || !invoice.Owing() ||"},

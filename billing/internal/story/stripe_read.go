@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/internal/statement"
 )
 
 // reading words what was heard or read from Stripe. It is routine unless it held news.
@@ -218,7 +219,7 @@ func (n *narrator) purpose(invoice billing.Invoice) string {
 	}[invoice.Reason], either(invoice.Subscription == "", "a one-off charge", "the subscription"))
 
 	if len(invoice.Billed) > 0 {
-		invoice.Lines = invoice.Breakdown()
+		invoice.Lines = statement.Breakdown(&invoice)
 	}
 	if len(invoice.Lines) > 0 {
 		return purpose + ", with " + lines(invoice.Lines, invoice.Currency)
