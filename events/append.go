@@ -84,8 +84,10 @@ func (l *Log) prepare(e *Event) (*nats.Msg, error) {
 	if err := e.validate(); err != nil {
 		return nil, err
 	}
-	m := e.message()
-	return m, l.broker.fits(payloadSize(m) + headerRoom)
+	if err := l.broker.fits(payloadSize(e.plainMessage()) + headerRoom); err != nil {
+		return nil, err
+	}
+	return e.message(), nil
 }
 
 func (b *broker) fits(size int) error {

@@ -60,6 +60,7 @@ func FuzzEnvelope(f *testing.F) {
 	f.Add("1797768000|1|7|evt%201|invoice.paid||cus_1|in_1|a%7Cb")
 	f.Add("-1|0|0|%00|%ff|||%0D%0A|Nats-")
 	f.Add("1|0|0|%|t||||")
+	f.Add("1|0|0|a%7C/1/2|t|%|||")
 	f.Fuzz(func(t *testing.T, line string) {
 		e := Event{Seq: 1, Source: Fact, Format: 2}
 		if e.parseEnvelope(line) != nil {
@@ -68,7 +69,7 @@ func FuzzEnvelope(f *testing.F) {
 		if out := e.envelope(); strings.ContainsFunc(out, func(r rune) bool { return r <= ' ' || r > '~' }) {
 			t.Fatalf("%q is not safe in a header", out)
 		}
-		again, err := decode(1, e.message())
+		again, err := decode(1, e.message(), "")
 		check(t, err)
 		equal(t, again, e)
 	})

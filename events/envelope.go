@@ -19,10 +19,23 @@ const (
 	versionHeader = "Purser-Version"
 	// All fields share one header, because the client allocates for each header it parses.
 	envelopeHeader = "Purser-Event"
+
+	// ditto stands for a tenant that is the ID up to its first slash, as a fact's is. No escaped
+	// text is a lone percent sign.
+	ditto = "%"
 )
 
 // message gives e as it is stored.
 func (e *Event) message() *nats.Msg {
+	m := e.plainMessage()
+	if e.format() > 1 {
+		m.Data = pack(m.Data)
+	}
+	return m
+}
+
+// plainMessage is message before packing. Limits apply to this, so that they do not depend on what an event says.
+func (e *Event) plainMessage() *nats.Msg {
 	return &nats.Msg{
 		Subject: logSubjects + string(e.Source),
 		Data:    e.Data,
@@ -34,8 +47,8 @@ func (e *Event) message() *nats.Msg {
 	}
 }
 
-// decode is the inverse of message.
-func decode(seq uint64, m *nats.Msg) (Event, error) {
+// decode is the inverse of message. It leaves out the data of an event whose source is bare.
+func decode(seq uint64, m *nats.Msg, bare Source) (Event, error) {
 	format, err := strconv.Atoi(m.Header.Get(versionHeader))
 	switch {
 	case err != nil || format < 1:
@@ -44,10 +57,15 @@ func decode(seq uint64, m *nats.Msg) (Event, error) {
 		return Event{}, &VersionError{Seq: seq, Version: format}
 	}
 	e := Event{Seq: seq, Format: format, Source: Source(strings.TrimPrefix(m.Subject, logSubjects))}
-	if len(m.Data) > 0 {
+	err = e.parseEnvelope(m.Header.Get(envelopeHeader))
+	switch {
+	case err != nil || len(m.Data) == 0 || e.Source == bare:
+	case format == 1:
 		e.Data = m.Data
+	default:
+		e.Data, err = unpack(m.Data)
 	}
-	if err := e.parseEnvelope(m.Header.Get(envelopeHeader)); err != nil {
+	if err != nil {
 		return Event{}, &EnvelopeError{Seq: seq, Reason: err.Error()}
 	}
 	return e, nil
@@ -62,8 +80,13 @@ func (e *Event) envelope() string {
 		b = append(b, "|0|"...)
 	}
 	b = strconv.AppendUint(b, e.Cause, 10)
+	owner, _, numbered := strings.Cut(e.ID, "/")
 	for _, text := range e.texts() {
-		b = append(append(b, '|'), escape(*text)...)
+		if b = append(b, '|'); text == &e.Tenant && numbered && owner == e.Tenant && e.format() > 1 {
+			b = append(b, ditto...)
+		} else {
+			b = append(b, escape(*text)...)
+		}
 	}
 	return string(b)
 }
@@ -73,7 +96,6 @@ func (e *Event) parseEnvelope(line string) error {
 	if strings.Count(line, "|") != len(fields)-1 {
 		return fmt.Errorf("the envelope does not have %d fields", len(fields))
 	}
-	escaped := strings.Contains(line, "%")
 	for i := range fields {
 		fields[i], line, _ = strings.Cut(line, "|")
 	}
@@ -85,12 +107,15 @@ func (e *Event) parseEnvelope(line string) error {
 	}
 	e.Time, e.Live, e.Cause = time.Unix(seconds, 0).UTC(), live, cause
 	for i, text := range e.texts() {
-		*text = fields[3+i]
-		if escaped {
-			var err error
-			if *text, err = url.PathUnescape(*text); err != nil {
-				return fmt.Errorf("the envelope's %s: %w", textNames[i], err)
-			}
+		var err error
+		switch *text = fields[3+i]; {
+		case text == &e.Tenant && *text == ditto:
+			*text, _, _ = strings.Cut(e.ID, "/")
+		case strings.Contains(*text, "%"):
+			*text, err = url.PathUnescape(*text)
+		}
+		if err != nil {
+			return fmt.Errorf("the envelope's %s: %w", textNames[i], err)
 		}
 	}
 	return e.validate()

@@ -1,6 +1,15 @@
 package events
 
-import "testing"
+import (
+	"bytes"
+	"crypto/rand"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"testing"
+
+	"github.com/nats-io/nats.go"
+)
 
 func TestLabelsKeepTheFormat(t *testing.T) {
 	const rest = "|fact|1797768000|0|0|f1|noted||||"
@@ -11,4 +20,67 @@ func TestLabelsKeepTheFormat(t *testing.T) {
 		}
 	}
 	equal(t, new(Event{Seq: 7, Source: Fact, ID: "f1", Type: "noted", Time: noon}).label(), "7/2"+rest)
+}
+
+func TestAFactsTenantIsStoredOnceInItsEnvelope(t *testing.T) {
+	e := Event{Source: Fact, ID: "alice/7", Type: "noted", Time: noon, Tenant: "alice"}
+	equal(t, e.envelope(), "1797768000|0|0|alice/7|noted|%|||")
+	e.Format = 1
+	equal(t, e.envelope(), "1797768000|0|0|alice/7|noted|alice|||")
+}
+
+func TestTheDictionaryNeverChanges(t *testing.T) {
+	equal(t, fmt.Sprintf("%x", sha256.Sum256(dictionary)), "b4f2a92bfbd8659810b5e5884acc0fba8c66bf780bf7b54cb870244bb080ca10")
+}
+
+func TestBodiesComeBackByteForByte(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	wordy := bytes.Repeat([]byte(`  "amount_due": 500,`+"\r\n\xff"), 300)
+	noise := make([]byte, 5000)
+	_, _ = rand.Read(noise)
+	var want []Event
+	for _, c := range []struct {
+		format int
+		body   []byte
+		packed bool
+	}{
+		{2, wordy, true},
+		{2, noise, false},
+		{2, []byte("short"), false},
+		{2, frameMagic, true},
+		{2, pack(wordy), true},
+		{1, wordy, false},
+		{1, pack(wordy), false},
+	} {
+		e := Event{Seq: uint64(len(want) + 1), Source: Stripe, ID: fmt.Sprint(len(want)), Type: "t", Time: noon, Format: c.format, Data: c.body}
+		if packed := !bytes.Equal(e.message().Data, c.body); packed != c.packed {
+			t.Errorf("event %d is packed: %v, want %v", e.Seq, packed, c.packed)
+		}
+		want = append(want, e)
+	}
+	f.fill(want)
+	equal(t, f.all(), want)
+
+	for i := range want {
+		want[i].Data = nil
+	}
+	var bare []Event
+	for batch, err := range f.Read(t.Context(), ReadOptions{Bare: Stripe}) {
+		check(t, err)
+		bare = append(bare, batch...)
+	}
+	equal(t, bare, want)
+}
+
+func TestABodyThatDoesNotUnpackIsDamage(t *testing.T) {
+	e := Event{Source: Fact, ID: "f1", Type: "noted", Time: noon, Data: make([]byte, maxBodyBytes+1)}
+	tooLarge, cut := e.message(), e.message()
+	cut.Data = cut.Data[:10]
+	for _, m := range []*nats.Msg{tooLarge, cut} {
+		_, err := decode(7, m, "")
+		if damage, ok := errors.AsType[*EnvelopeError](err); !ok || damage.Seq != 7 {
+			t.Errorf("a body of %d bytes gives %v, want damage at 7", len(m.Data), err)
+		}
+	}
 }

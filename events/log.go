@@ -105,7 +105,7 @@ func (l *Log) stored(ctx context.Context, seq uint64) (Event, error) {
 		return Event{}, err
 	}
 	if r.seq == seq {
-		return decode(seq, r.msg)
+		return decode(seq, r.msg, "")
 	}
 
 	head, err := l.Head(ctx)
@@ -119,7 +119,7 @@ func (l *Log) stored(ctx context.Context, seq uint64) (Event, error) {
 	case err != nil:
 		return Event{}, err
 	case r.seq == seq: // appended since the first look
-		return decode(seq, r.msg)
+		return decode(seq, r.msg, "")
 	case r.seq == 0:
 		return Event{}, &GapError{Seq: seq, Through: head}
 	default:

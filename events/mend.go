@@ -63,7 +63,7 @@ func (x *repairIndex) find(ctx context.Context, b *broker, seq uint64) (uint64, 
 		if err != nil || r.seq == 0 {
 			return x.at[seq], err
 		}
-		if e, err := decode(r.seq, r.msg); err == nil && e.Type == TypeRepair {
+		if e, err := decode(r.seq, r.msg, ""); err == nil && e.Type == TypeRepair {
 			x.at[e.Cause] = r.seq
 		}
 		x.scanned = r.seq

@@ -29,6 +29,8 @@ type ReadOptions struct {
 	Batch int
 	// Follow waits for new events for ever. Without it, reading ends at the head it found at the start.
 	Follow bool
+	// Bare names a source whose events are wanted without their Data, which is faster.
+	Bare Source
 }
 
 // Read yields the log's events in order and without holes, in batches of whatever is
@@ -40,7 +42,7 @@ type ReadOptions struct {
 // for about 15 seconds.
 func (l *Log) Read(ctx context.Context, opts ReadOptions) iter.Seq2[[]Event, error] {
 	return func(yield func([]Event, error) bool) {
-		r := reader{log: l, seen: opts.After, seenID: opts.AfterID, end: unbounded, follow: opts.Follow, size: opts.Batch}
+		r := reader{log: l, seen: opts.After, seenID: opts.AfterID, end: unbounded, follow: opts.Follow, size: opts.Batch, bare: opts.Bare}
 		if r.size <= 0 {
 			r.size = defaultReadBatch
 		}
@@ -67,6 +69,7 @@ type reader struct {
 	end    uint64
 	size   int
 	follow bool
+	bare   Source
 	feed   *feed // nil until needed, and after any trouble
 }
 
@@ -156,7 +159,7 @@ func (r *reader) fromFeed(ctx context.Context) (batch []Event) {
 		}
 		var e Event
 		if err == nil {
-			e, err = decode(next.seq, next.msg)
+			e, err = decode(next.seq, next.msg, r.bare)
 		}
 		if err != nil || e.Seq != r.seen+1 {
 			r.detach()
@@ -189,6 +192,9 @@ func (r *reader) fromLeader(ctx context.Context) ([]Event, error) {
 				break // the next call meets the error again
 			}
 			return nil, err
+		}
+		if e.Source == r.bare {
+			e.Data = nil
 		}
 		batch, bytes = append(batch, e), bytes+len(e.Data)
 		r.seen, r.seenID = e.Seq, e.ID

@@ -80,7 +80,7 @@ func (r *restore) survey(ctx context.Context, f frame) error {
 	switch f.kind {
 	case eventFrame:
 		r.contents.Events++
-		size = payloadSize(f.event.message()) + headerRoom/4
+		size = payloadSize(f.event.plainMessage()) + headerRoom/4
 	case secretFrame:
 		r.secrets[f.label] = f.body
 		r.contents.Secrets = len(r.secrets)

@@ -116,21 +116,23 @@ func (p *projector) run(ctx context.Context) error {
 		return nil
 	}
 
-	f := newFolder(p.store, p.logger, checkpoint, catalog, p.log.ID())
-	for batch, err := range readRecords(ctx, p.log, events.ReadOptions{After: checkpoint.Seq, AfterID: checkpoint.Event, Follow: p.follow}) {
+	b := newBatcher(p.store, p.logger, checkpoint, catalog, p.log.ID())
+	// All that the fold needs of a webhook is in its envelope.
+	options := events.ReadOptions{After: checkpoint.Seq, AfterID: checkpoint.Event, Follow: p.follow, Bare: events.Stripe}
+	for batch, err := range readRecords(ctx, p.log, options) {
 		if err != nil {
 			// What came before a damaged record is good, and is kept.
-			return errors.Join(stopsWorker(err), p.commit(ctx, f))
+			return errors.Join(stopsWorker(err), p.commit(ctx, b))
 		}
 		if !p.follow {
 			batch = batch[:min(uint64(len(batch)), target-batch[0].Seq+1)]
 		}
-		if err := f.fold(ctx, batch); err != nil {
+		if err := b.fold(ctx, batch); err != nil {
 			return err
 		}
 		last := batch[len(batch)-1].Seq
-		if last >= target || f.full() {
-			if err := p.commit(ctx, f); err != nil {
+		if last >= target || b.full() {
+			if err := p.commit(ctx, b); err != nil {
 				return err
 			}
 		}
@@ -144,12 +146,12 @@ func (p *projector) run(ctx context.Context) error {
 	return fmt.Errorf("the log ends before event %d", target)
 }
 
-func (p *projector) commit(ctx context.Context, f *folder) error {
+func (p *projector) commit(ctx context.Context, b *batcher) error {
 	if p.follow {
-		f.batch.Now, f.batch.Quiet = p.now(), p.quiet
+		b.batch.Now, b.batch.Quiet = p.now(), p.quiet
 	}
-	err := f.commit(ctx)
-	p.stored.Store(new(f.batch.From))
+	err := b.commit(ctx)
+	p.stored.Store(new(b.batch.From))
 	return err
 }
 

@@ -310,7 +310,7 @@ func (t *simulatedTenant) checkNothingLeft() {
 func (w *world) checkReplay() {
 	ctx := context.Background()
 	replayed := newMemoryState(func(billing.TenantID) {})
-	f := newFolder(replayed, zap.NewNop(), projection.Checkpoint{}, new(billing.Catalog), "log")
+	f := newBatcher(replayed, zap.NewNop(), projection.Checkpoint{}, new(billing.Catalog), "log")
 	must(0, f.fold(ctx, decodeRecords(w.log.events)))
 	must(0, f.commit(ctx))
 	asText := cmp.Transformer("text", func(document []byte) string { return string(document) })

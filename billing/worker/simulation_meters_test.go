@@ -90,6 +90,22 @@ func (w *world) Waiting(_ context.Context, tenant *billing.Tenant) (billing.Usag
 	return read, nil
 }
 
+// recordMove notes a relay's own change, which may be undone before any state is observed.
+func (t *simulatedTenant) recordMove(activity billing.Activity) {
+	placed := map[billing.RelayID]billing.PlanID{}
+	maps.Copy(placed, t.placed.last())
+	switch {
+	case activity.AtPeriodEnd:
+	case activity.Status != billing.RelayActive || activity.Plan == billing.FreePlan:
+		delete(placed, activity.Relay)
+	case !t.ending:
+		placed[activity.Relay] = activity.Plan
+	}
+	if !maps.Equal(placed, t.placed.last()) {
+		t.placed = t.placed.with(t.instant(), placed)
+	}
+}
+
 // recordPlaces notes which plan each relay is on from now. A suspended relay keeps its plan,
 // until the subscription is canceled.
 func (t *simulatedTenant) recordPlaces(state billing.State) {

@@ -181,12 +181,6 @@ func (t *simulatedTenant) addRelay() {
 func (t *simulatedTenant) turnOn(relay billing.RelayID, plan billing.PlanID) {
 	t.relays[relay] = plan
 	delete(t.nextPlans, relay)
-	if plan != billing.FreePlan && !t.ending { // it may be off again before anything is observed
-		placed := map[billing.RelayID]billing.PlanID{}
-		maps.Copy(placed, t.placed.last())
-		placed[relay] = plan
-		t.placed = t.placed.with(t.instant(), placed)
-	}
 	t.publish(billing.Activity{Relay: relay, Plan: plan, Status: billing.RelayActive})
 }
 
@@ -212,6 +206,7 @@ func (t *simulatedTenant) changeRelay() {
 }
 
 func (t *simulatedTenant) publish(activity billing.Activity) {
+	t.recordMove(activity)
 	activity.Type, activity.CreatedAt = "update_relay", billing.At(t.now)
 	e := must(journal.Encode(billing.Event{ID: t.nextID(), Tenant: t.id, Body: activity}))
 	e.Source = events.Activity

@@ -45,13 +45,13 @@ type world struct {
 	client  *stripe.Client
 	tenants []*simulatedTenant
 
-	log    *memoryLog
-	state  *memoryState
-	folder *folder
-	vault  memoryVault
-	idle   []*simulatedWorker
-	paused []*simulatedWorker
-	agenda []appointment
+	log     *memoryLog
+	state   *memoryState
+	batcher *batcher
+	vault   memoryVault
+	idle    []*simulatedWorker
+	paused  []*simulatedWorker
+	agenda  []appointment
 
 	stormy                              bool
 	deathRate, pauseRate, stripeFailure float64
@@ -251,20 +251,20 @@ func (w *world) tenantOf(event stripe.Event) *simulatedTenant {
 // project applies what is new, now and then with a projector that has just started.
 func (w *world) project() {
 	ctx := context.Background()
-	if w.folder == nil || w.chance(0.01) {
+	if w.batcher == nil || w.chance(0.01) {
 		checkpoint, catalog, err := w.state.Checkpoint(ctx)
-		w.folder = newFolder(w.state, zap.NewNop(), checkpoint, must(catalog, err), "log")
+		w.batcher = newBatcher(w.state, zap.NewNop(), checkpoint, must(catalog, err), "log")
 	}
 	if fresh := w.log.events[w.state.checkpoint.Seq:]; len(fresh) > 0 {
-		must(0, w.folder.fold(ctx, decodeRecords(fresh)))
-		must(0, w.folder.commit(ctx))
+		must(0, w.batcher.fold(ctx, decodeRecords(fresh)))
+		must(0, w.batcher.commit(ctx))
 	}
 }
 
 func (w *world) load(id billing.TenantID) billing.State {
 	w.project()
-	must(0, w.folder.prefetchTenants(context.Background(), []record{{Event: events.Event{Tenant: string(id)}}}))
-	return billing.State{Catalog: w.folder.catalog, Tenant: w.folder.tenants[id]}
+	must(0, w.batcher.prefetchTenants(context.Background(), []record{{Event: events.Event{Tenant: string(id)}}}))
+	return billing.State{Catalog: w.batcher.catalog, Tenant: w.batcher.tenants[id]}
 }
 
 // work lets workers run until no tenant has anything to do at this instant.
@@ -309,7 +309,7 @@ func (w *world) park(worker *simulatedWorker, finished bool) {
 		return
 	}
 	w.paused = append(w.paused, worker)
-	w.folder = nil // a new projector leaves the state that the worker has loaded alone
+	w.batcher = nil // a new projector leaves the state that the worker has loaded alone
 	w.after(worker.resumeAt.Sub(w.now), func() { w.park(worker, worker.proceed()) })
 }
 

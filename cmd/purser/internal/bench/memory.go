@@ -75,9 +75,9 @@ func (l *lab) largeLog(ctx context.Context, dir string) (variables, error) {
 	if err != nil {
 		return nil, err
 	}
-	ed := r.edition(l.Tenants / len(cast))
-	progress("writing %d events", ed.length())
-	if err := errors.Join(ed.write(ctx, log), ingress.stop(ctx)); err != nil {
+	cl := r.copied(l.Tenants / len(cast))
+	progress("writing %d events", cl.length())
+	if err := errors.Join(cl.write(ctx, log), ingress.stop(ctx)); err != nil {
 		return nil, err
 	}
 	return env, nil

@@ -4,6 +4,7 @@ package main
 
 import (
 	"bytes"
+	"crypto/rand"
 	"encoding/json"
 	"fmt"
 	"regexp"
@@ -24,11 +25,12 @@ func aboutBilling(e events.Event) bool {
 }
 
 // lifelike indents a simulated webhook as Stripe does. The simulator leaves out fields that
-// Purser never reads, so an invoice or a subscription gets others that make up its size.
+// Purser never reads, so each object gets others. Some hold random text, so that the webhook
+// packs no better than a real one, and the rest bring an invoice or a subscription to its size.
 func lifelike(e events.Event) ([]byte, error) {
 	var indented bytes.Buffer
-	if err := json.Indent(&indented, e.Data, "", "  "); err != nil || !aboutBilling(e) {
-		return indented.Bytes(), err
+	if err := json.Indent(&indented, e.Data, "", "  "); err != nil {
+		return nil, err
 	}
 	const opening = "\n    \"object\": {"
 	head, tail, ok := bytes.Cut(indented.Bytes(), []byte(opening))
@@ -36,7 +38,14 @@ func lifelike(e events.Event) ([]byte, error) {
 		return nil, fmt.Errorf("event %s has no object", e.ID)
 	}
 	body := append(bytes.Clone(head), opening...)
-	for i := 0; len(body)+len(tail) < webhookBytes; i++ {
+	randomFields := 8
+	if aboutBilling(e) {
+		randomFields = 2 // the simulator has most of theirs
+	}
+	for i := range randomFields {
+		body = fmt.Appendf(body, "\n      \"token_%d\": %q,", i, rand.Text())
+	}
+	for i := 0; aboutBilling(e) && len(body)+len(tail) < webhookBytes; i++ {
 		body = fmt.Appendf(body, "\n      \"unread_field_%d\": null,", i)
 	}
 	return append(body, tail...), nil

@@ -19,14 +19,14 @@ const growth = 10
 
 // archive is a log in a purser api process, its database, and its figures.
 type archive struct {
-	*edition
+	*copiedLog
 	name     string
 	api      *process
 	log      *events.Log
 	env      variables
 	database database
 
-	read, replayed, memory               samples
+	read, readBare, replayed, memory     samples
 	explain, history, loneHistory, reads samples
 }
 
@@ -37,11 +37,11 @@ func (l *lab) replay(ctx context.Context) error {
 		return err
 	}
 	r.describe()
-	large, err := l.newArchive(ctx, "large", r.edition(l.Tenants/len(cast)), maps.Clone(env))
+	large, err := l.newArchive(ctx, "large", r.copied(l.Tenants/len(cast)), maps.Clone(env))
 	if err != nil {
 		return err
 	}
-	small, err := l.newArchive(ctx, "small", r.edition(l.Tenants/len(cast)/growth), maps.Clone(env))
+	small, err := l.newArchive(ctx, "small", r.copied(l.Tenants/len(cast)/growth), maps.Clone(env))
 	if err != nil {
 		return err
 	}
@@ -52,7 +52,7 @@ func (l *lab) replay(ctx context.Context) error {
 	l.row(diskRow, float64(size)/1000/float64(len(large.seqs))/r.tenantMonths())
 	both := []*archive{large, small}
 	for range l.Rounds {
-		if err := errors.Join(large.timeRead(ctx), l.timeReplay(ctx, large), l.timeReplay(ctx, small)); err != nil {
+		if err := errors.Join(large.timeRead(ctx, &large.read, ""), large.timeRead(ctx, &large.readBare, events.Stripe), l.timeReplay(ctx, large), l.timeReplay(ctx, small)); err != nil {
 			return err
 		}
 	}
@@ -86,6 +86,7 @@ func (l *lab) replay(ctx context.Context) error {
 		samples{a.api.peakMB()}.show("purser api with NATS: peak memory", "MB")
 	}
 	large.read.show("only reading the large log", "a second")
+	large.readBare.show("the same without unpacking webhooks, as a replay reads it", "a second")
 	l.row(replayRow, large.replayed.median()/large.read.median())
 	atMost("purser replay: peak MB", slices.Max(large.memory), 256)
 	atMost("purser worker, from an empty database: peak MB", workerMB, 256)
@@ -97,8 +98,8 @@ func (l *lab) replay(ctx context.Context) error {
 	return nil
 }
 
-func (l *lab) newArchive(ctx context.Context, name string, ed *edition, env variables) (a *archive, err error) {
-	a = &archive{edition: ed, name: name, env: env}
+func (l *lab) newArchive(ctx context.Context, name string, cl *copiedLog, env variables) (a *archive, err error) {
+	a = &archive{copiedLog: cl, name: name, env: env}
 	if a.database, err = l.newDatabase(ctx, name); err != nil {
 		return nil, err
 	}
@@ -109,19 +110,19 @@ func (l *lab) newArchive(ctx context.Context, name string, ed *edition, env vari
 	if a.api, a.log, err = l.host(ctx, env, "api"); err != nil {
 		return nil, err
 	}
-	progress("writing %d events", ed.length())
-	return a, ed.write(ctx, a.log)
+	progress("writing %d events", cl.length())
+	return a, cl.write(ctx, a.log)
 }
 
-func (a *archive) timeRead(ctx context.Context) error {
+func (a *archive) timeRead(ctx context.Context, rates *samples, bare events.Source) error {
 	began, count := time.Now(), 0
-	for batch, err := range a.log.Read(ctx, events.ReadOptions{}) {
+	for batch, err := range a.log.Read(ctx, events.ReadOptions{Bare: bare}) {
 		if err != nil {
 			return err
 		}
 		count += len(batch)
 	}
-	a.read.add(float64(count) / time.Since(began).Seconds())
+	rates.add(float64(count) / time.Since(began).Seconds())
 	return nil
 }
 

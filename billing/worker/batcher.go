@@ -18,9 +18,9 @@ const (
 	maxCachedCustomers = 20_000
 )
 
-// folder folds events into a batch. Its caches hold as long as its commits succeed,
+// batcher folds events into a batch. Its caches hold as long as its commits succeed,
 // since each proves that no one else has written in between.
-type folder struct {
+type batcher struct {
 	store   Projection
 	logger  *zap.Logger
 	catalog *billing.Catalog
@@ -33,68 +33,68 @@ type folder struct {
 	seen map[projection.EventID]bool
 }
 
-func newFolder(store Projection, logger *zap.Logger, from projection.Checkpoint, catalog *billing.Catalog, log string) *folder {
-	f := &folder{
+func newBatcher(store Projection, logger *zap.Logger, from projection.Checkpoint, catalog *billing.Catalog, log string) *batcher {
+	b := &batcher{
 		store: store, logger: logger, catalog: catalog,
 		tenants: map[billing.TenantID]*billing.Tenant{}, customers: map[string]billing.TenantID{},
 	}
 	from.Log = log
-	f.begin(from)
-	return f
+	b.begin(from)
+	return b
 }
 
-func (f *folder) begin(from projection.Checkpoint) {
-	f.seen = map[projection.EventID]bool{}
-	f.batch = &projection.Batch{
+func (b *batcher) begin(from projection.Checkpoint) {
+	b.seen = map[projection.EventID]bool{}
+	b.batch = &projection.Batch{
 		From: from, To: from,
 		Tenants: map[billing.TenantID]*projection.Change{}, Keys: map[string]billing.TenantID{},
 		Receipts: map[string]billing.Receipt{}, Attention: map[string]*billing.Attention{},
 	}
 }
 
-func (f *folder) full() bool {
-	return f.batch.To.Seq-f.batch.From.Seq >= catchUpBatch || len(f.tenants) > maxCachedTenants
+func (b *batcher) full() bool {
+	return b.batch.To.Seq-b.batch.From.Seq >= catchUpBatch || len(b.tenants) > maxCachedTenants
 }
 
-func (f *folder) commit(ctx context.Context) error {
-	batch := f.batch
+func (b *batcher) commit(ctx context.Context) error {
+	batch := b.batch
 	if batch.To.Seq == batch.From.Seq {
 		return nil
 	}
-	if err := f.store.Commit(ctx, batch); err != nil {
+	if err := b.store.Commit(ctx, batch); err != nil {
 		return err
 	}
-	if len(f.tenants) > maxCachedTenants {
-		clear(f.tenants)
+	if len(b.tenants) > maxCachedTenants {
+		clear(b.tenants)
 	}
-	if len(f.customers) > maxCachedCustomers {
-		clear(f.customers)
+	if len(b.customers) > maxCachedCustomers {
+		clear(b.customers)
 	}
-	f.begin(batch.To)
+	b.begin(batch.To)
 	return nil
 }
 
-func (f *folder) fold(ctx context.Context, batch []record) error {
-	if err := f.prefetch(ctx, batch); err != nil {
+func (b *batcher) fold(ctx context.Context, batch []record) error {
+	if err := b.prefetch(ctx, batch); err != nil {
 		return err
 	}
 	for _, e := range batch {
-		f.batch.To.Seq, f.batch.To.Event = e.Seq, e.ID
+		b.batch.To.Seq, b.batch.To.Event = e.Seq, e.ID
 		if id, ok := lastingID(e.Event); ok {
-			if f.seen[id] {
+			if b.seen[id] {
 				continue
 			}
-			f.seen[id] = true
-			f.batch.Seen = append(f.batch.Seen, id)
+			b.seen[id] = true
+			b.batch.Seen = append(b.batch.Seen, id)
 		}
 		event := e.decoded
 		if webhook, ok := event.Body.(billing.Webhook); ok {
-			if event.Tenant = f.customers[e.Customer]; event.Tenant == "" || !webhook.Concerns(f.catalog) {
+			if event.Tenant = b.customers[e.Customer]; event.Tenant == "" || !webhook.Concerns(b.catalog) {
 				continue
 			}
 		}
 		if event.Body != nil {
-			f.evolve(event)
+			b.evolve(event)
 		}
 	}
 	return nil
@@ -110,68 +110,68 @@ func lastingID(e events.Event) (projection.EventID, bool) {
 }
 
 // prefetch loads all that the events will need, in three queries at most.
-func (f *folder) prefetch(ctx context.Context, batch []record) error {
+func (b *batcher) prefetch(ctx context.Context, batch []record) error {
 	var ids []projection.EventID
 	var customers []string
 	for _, e := range batch {
 		if id, ok := lastingID(e.Event); ok {
 			ids = append(ids, id)
 		}
-		if _, known := f.customers[e.Customer]; !known && e.Customer != "" {
-			f.customers[e.Customer] = ""
+		if _, known := b.customers[e.Customer]; !known && e.Customer != "" {
+			b.customers[e.Customer] = ""
 			customers = append(customers, e.Customer)
 		}
 	}
 	if len(ids) > 0 {
-		again, err := f.store.Seen(ctx, ids)
+		again, err := b.store.Seen(ctx, ids)
 		if err != nil {
 			return err
 		}
 		for _, id := range again {
-			f.seen[id] = true
+			b.seen[id] = true
 		}
 	}
 	if len(customers) > 0 {
-		owners, err := f.store.Owners(ctx, customers...)
+		owners, err := b.store.Owners(ctx, customers...)
 		if err != nil {
 			return err
 		}
-		maps.Copy(f.customers, owners)
+		maps.Copy(b.customers, owners)
 		for _, customer := range customers {
 			if owners[customer] == "" {
-				f.customers[customer] = f.batch.Keys[customer]
+				b.customers[customer] = b.batch.Keys[customer]
 			}
 		}
 	}
-	return f.prefetchTenants(ctx, batch)
+	return b.prefetchTenants(ctx, batch)
 }
 
-func (f *folder) prefetchTenants(ctx context.Context, batch []record) error {
+func (b *batcher) prefetchTenants(ctx context.Context, batch []record) error {
 	var missing []billing.TenantID
 	for _, e := range batch {
 		id := billing.TenantID(e.Tenant)
 		if e.Source == events.Stripe {
-			id = f.customers[e.Customer]
+			id = b.customers[e.Customer]
 		}
-		if id != "" && f.tenants[id] == nil {
-			f.tenants[id] = &billing.Tenant{ID: id}
+		if id != "" && b.tenants[id] == nil {
+			b.tenants[id] = &billing.Tenant{ID: id}
 			missing = append(missing, id)
 		}
 	}
 	if len(missing) == 0 {
 		return nil
 	}
-	stored, err := f.store.TenantsByID(ctx, missing)
+	stored, err := b.store.TenantsByID(ctx, missing)
 	for _, tenant := range stored {
-		f.tenants[tenant.ID] = tenant
+		b.tenants[tenant.ID] = tenant
 	}
 	return err
 }
 
-func (f *folder) evolve(event billing.Event) {
-	tenant := f.tenants[event.Tenant]
-	effects := billing.Evolve(billing.State{Catalog: f.catalog, Tenant: tenant}, event)
-	batch := f.batch
+func (b *batcher) evolve(event billing.Event) {
+	tenant := b.tenants[event.Tenant]
+	effects := billing.Evolve(billing.State{Catalog: b.catalog, Tenant: tenant}, event)
+	batch := b.batch
 
 	if tenant == nil && effects.CatalogChanged {
 		batch.Shared = append(batch.Shared, event.Seq)
@@ -186,14 +186,14 @@ func (f *folder) evolve(event billing.Event) {
 		change.Events, change.Activity = append(change.Events, event.Seq), change.Activity || activity
 	}
 	for _, key := range effects.Keys {
-		f.index(key, event.Tenant)
+		b.index(key, event.Tenant)
 	}
 	for _, receipt := range effects.Receipts {
 		batch.Receipts[receipt.Command] = receipt
 	}
 	for _, item := range effects.Raised {
 		batch.Attention[item.ID] = &item
-		f.logger.Warn("needs attention", zap.String("tenant", string(item.Tenant)), zap.Uint64("seq", event.Seq),
+		b.logger.Warn("needs attention", zap.String("tenant", string(item.Tenant)), zap.Uint64("seq", event.Seq),
 			zap.String("event_id", event.ID), zap.String("kind", string(item.Kind)), zap.String("why", item.Message))
 	}
 	for _, id := range effects.Dropped {
@@ -202,7 +202,7 @@ func (f *folder) evolve(event billing.Event) {
 	batch.Payments = append(batch.Payments, effects.Payments...)
 	batch.PlanChanges = append(batch.PlanChanges, effects.PlanChanges...)
 	if effects.CatalogChanged {
-		batch.Catalog = f.catalog
+		batch.Catalog = b.catalog
 	}
 	if effects.WakeAll {
 		batch.WakeAll, batch.WakeJobs = true, []string{jobPrices}
@@ -210,11 +210,11 @@ func (f *folder) evolve(event billing.Event) {
 }
 
 // index gives a key to the first tenant that claims it, as the store does.
-func (f *folder) index(key string, tenant billing.TenantID) {
-	if f.batch.Keys[key] == "" {
-		f.batch.Keys[key] = tenant
+func (b *batcher) index(key string, tenant billing.TenantID) {
+	if b.batch.Keys[key] == "" {
+		b.batch.Keys[key] = tenant
 	}
-	if owner, cached := f.customers[key]; cached && owner == "" {
-		f.customers[key] = tenant
+	if owner, cached := b.customers[key]; cached && owner == "" {
+		b.customers[key] = tenant
 	}
 }
