@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// turnLife is how late a turn may be used. It is half of the slack in a second.
-	turnLife = 30 * time.Millisecond
+	// turnLife is how late a turn may be used. The rest of the slack in a second is for the way to the server.
+	turnLife = 8 * time.Millisecond
 	// maxTurns lets a process that is always late make its calls all the same.
 	maxTurns = 3
 	// routineLead is how far ahead one process books turns for routine calls. It must outlast
@@ -28,10 +28,10 @@ type Pace struct {
 	routine chan struct{}
 }
 
-// Pace returns the limit of that name. Calls are spaced evenly, and 6% further apart
+// Pace returns the limit of that name. Calls are spaced evenly, and 2% further apart
 // than perSecond demands, so that jitter on the way does not push a second over it.
 func (s *Store) Pace(name string, perSecond int) *Pace {
-	gap := time.Second * 106 / 100 / time.Duration(max(1, perSecond))
+	gap := time.Second * 102 / 100 / time.Duration(max(1, perSecond))
 	return &Pace{queries: s.queries, name: name, gap: gap, routine: make(chan struct{}, 2+routineLead/max(gap, time.Microsecond))}
 }
 
