@@ -36,7 +36,7 @@ linters:
         # The domain is pure. This is a list of what it may import, so that nothing new slips in.
         domain:
           list-mode: strict
-          files: ["${base-path}/billing/*.go", "${base-path}/billing/internal/{dunning,ledger,money,period,terms,usage}/*.go", "!$test"]
+          files: ["${base-path}/billing/*.go", "!$test"]
           allow: [bytes, cmp, crypto/sha256, encoding, errors, fmt, golang.org/x/text, hash, iter, maps, math$, math/big,
                   math/bits, net/mail, net/url, reflect, regexp, slices, sort, strconv, strings, time, unicode,
                   github.com/purser-billing/purser/billing/internal/dunning,
@@ -44,7 +44,20 @@ linters:
                   github.com/purser-billing/purser/billing/internal/money,
                   github.com/purser-billing/purser/billing/internal/period,
                   github.com/purser-billing/purser/billing/internal/terms,
-                  github.com/purser-billing/purser/billing/internal/usage]
+                  github.com/purser-billing/purser/billing/internal/usage,
+                  github.com/purser-billing/purser/billing/internal/wording]
+        # Each package below the domain has one subject. None knows of a tenant, of Stripe or of another.
+        subjects:
+          list-mode: strict
+          files: ["${base-path}/billing/internal/{dunning,ledger,terms,usage,wording}/*.go", "!$test"]
+          allow: [bytes, cmp, encoding, errors, fmt, iter, maps, math$, math/big, regexp, slices, sort, strconv, strings, time,
+                  github.com/purser-billing/purser/billing/internal/money,
+                  github.com/purser-billing/purser/billing/internal/period]
+        # The values that they share depend on nothing.
+        values:
+          list-mode: strict
+          files: ["${base-path}/billing/internal/{money,period}/*.go", "!$test"]
+          allow: [math/big, time]
         # The packages around the domain declare the interfaces they need from storage.
         billing:
           list-mode: lax

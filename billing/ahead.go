@@ -52,12 +52,23 @@ func (f *fold) planAhead(relay *Relay, a Activity, offered Stamped[PlanID]) (now
 	if !a.AtPeriodEnd || offered.Value == relay.Plan.Value || offered.before(relay.Plan) {
 		return true
 	}
-	from := f.periodEnd(f.state().productFor(f.state().relayPlan(*relay)), f.now())
+	from := f.state().periodEnd(f.state().productFor(f.state().relayPlan(*relay)), f.now())
 	if from == 0 || relay.Plan.Value == "" {
 		return true // there is no period to wait for
 	}
 	relay.Next = &NextPlan{Plan: offered, From: from}
 	return false
+}
+
+// periodEnd is when the period that a product is in ends, or zero if it is in none.
+func (s State) periodEnd(product string, now Time) Time {
+	if s.Tenant.frozen() || !s.Tenant.Terms.KeepsDay() {
+		return 0
+	}
+	if end := s.itemOf(product).PeriodEnd; end > now {
+		return end
+	}
+	return Time(s.Tenant.Terms.NextRenewal(product, int64(now)))
 }
 
 // productFor names what the tenant is billed for a plan, or "" if nothing.
@@ -83,7 +94,7 @@ func (f *fold) accountAhead(plan PlanID, interval Interval) bool {
 	if names := s.bill().productNames(); product == "" && len(names) > 0 {
 		product = names[0]
 	}
-	from := f.periodEnd(product, f.now())
+	from := s.periodEnd(product, f.now())
 	if from != 0 && product != "" {
 		f.NextAccount = &NextAccount{Plan: plan, Interval: interval, From: from}
 	}

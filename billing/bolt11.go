@@ -174,13 +174,7 @@ type RequestBolt11 struct {
 	Invoice InvoiceID `json:"invoice"`
 }
 
-func (c RequestBolt11) apply(f *fold) {
-	if f.Invoice(c.Invoice) == nil {
-		f.reject(CodeNotFound, "the tenant has no invoice %s", c.Invoice)
-		return
-	}
-	f.enqueue(Request{Bolt11: &c})
-}
+func (c RequestBolt11) apply(f *fold) { f.enqueueFor(c.Invoice, Request{Bolt11: &c}) }
 
 func (d *decider) serveBolt11(request Request) *Decision {
 	invoice := d.Invoice(request.Bolt11.Invoice)

@@ -101,29 +101,18 @@ func (s State) valuation(billed []ledger.Invoice) terms.Valuation {
 	return valuation
 }
 
-// horizon is how far a product is billed in advance: to its renewal, and not into a
-// pause of the operator's or past the end.
+// horizon is how far a product is billed in advance: as the terms allow, and never past Stripe's own renewal.
 func (s State) horizon(product string, now Time) Time {
-	agreed := s.Tenant.Terms
-	months := agreed.PriceAt(product, int64(now)).Months
-	if months == 0 {
-		return 0
+	until := Time(s.Tenant.Terms.BillableUntil(product, int64(now)))
+	if renewal := s.itemOf(product).PeriodEnd; renewal != 0 {
+		return min(until, renewal)
 	}
-	until := agreed.Calendar(months).At(int64(now)).Until
-	for _, limit := range []int64{int64(s.itemOf(product).PeriodEnd), agreed.End().At} {
-		if limit != 0 {
-			until = min(until, limit)
-		}
-	}
-	if pause, paused := agreed.Paused(); paused && !pause.ByOwner {
-		until = min(until, pause.Since)
-	}
-	return Time(until)
+	return until
 }
 
 // itemOf returns the zero item for a product that is on no subscription.
 func (s State) itemOf(product string) Item {
-	return s.Tenant.Subscription.item(PriceID(s.Tenant.Terms.PriceAt(product, period.Forever-1).ID))
+	return s.Tenant.Subscription.item(PriceID(s.Tenant.Terms.LatestPrice(product).ID))
 }
 
 func (s State) describe(product string, quantity int64, span period.Span) string {

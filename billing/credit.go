@@ -1,16 +1,12 @@
 package billing
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/purser-billing/purser/billing/internal/ledger"
 )
-
-// maxWorkings bounds the stretches of unused time that a credit's record spells out.
-const maxWorkings = 20
 
 // creditUnusedTime moves the balance until each paid invoice has had what its unused time is worth.
 func (d *decider) creditUnusedTime() *Decision {
@@ -33,18 +29,14 @@ func (d *decider) creditUnusedTime() *Decision {
 	return nil
 }
 
-// credits lists what is due, with what is taken back last so that no debt comes of the order.
+// credits lists what is due, in the order in which to give it.
 func (s State) credits() (writes []CreditBalance) {
-	for _, credit := range s.compare().Credits {
-		if credit.Due && credit.Amount != 0 {
-			credit.Parts = credit.Parts[max(0, len(credit.Parts)-maxWorkings):]
-			writes = append(writes, CreditBalance{
-				Customer: s.Tenant.Customer.ID, Money: Money{Amount: credit.Amount, Currency: s.currency()},
-				Description: s.describeCredit(credit), Unused: &credit,
-			})
-		}
+	for _, credit := range s.compare().Due() {
+		writes = append(writes, CreditBalance{
+			Customer: s.Tenant.Customer.ID, Money: Money{Amount: credit.Amount, Currency: s.currency()},
+			Description: s.describeCredit(credit), Unused: &credit,
+		})
 	}
-	slices.SortStableFunc(writes, func(a, b CreditBalance) int { return cmp.Compare(min(0, b.Money.Amount), min(0, a.Money.Amount)) })
 	return writes
 }
 

@@ -3,6 +3,8 @@ package billing
 import (
 	"cmp"
 	"slices"
+
+	"github.com/purser-billing/purser/billing/internal/wording"
 )
 
 // DeclineNeedsHolder is Stripe's code for a payment that the cardholder must confirm.
@@ -65,7 +67,6 @@ func (f *fold) trustCardAgain(disputeID string) {
 }
 
 // Trouble says in our own words why the card did not pay, or "" if nothing is wrong with it.
-// Stripe asks that suspected fraud, and a card reported lost or stolen, never be named as the reason.
 func (c Card) Trouble() string {
 	switch {
 	case c.Disputed:
@@ -75,21 +76,5 @@ func (c Card) Trouble() string {
 	case c.DeclinedAt == 0:
 		return ""
 	}
-	switch c.Decline {
-	case DeclineNeedsHolder:
-		return "your bank wants you to confirm the payment"
-	case "insufficient_funds":
-		return "it has insufficient funds"
-	case "expired_card":
-		return "it has expired"
-	case "card_velocity_exceeded", "withdrawal_count_limit_exceeded":
-		return "it has reached its limit"
-	case "card_not_supported", "currency_not_supported", "transaction_not_allowed":
-		return "it does not allow this kind of payment"
-	case "invalid_number", "invalid_account", "incorrect_cvc", "invalid_cvc":
-		return "its details are no longer valid"
-	case "processing_error", "issuer_not_available", "try_again_later":
-		return "your bank could not process the payment"
-	}
-	return "your bank declined the payment"
+	return wording.CardDecline(c.Decline)
 }

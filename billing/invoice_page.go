@@ -12,13 +12,7 @@ type RequestInvoicePage struct {
 	Invoice InvoiceID `json:"invoice"`
 }
 
-func (c RequestInvoicePage) apply(f *fold) {
-	if f.Invoice(c.Invoice) == nil {
-		f.reject(CodeNotFound, "the tenant has no invoice %s", c.Invoice)
-		return
-	}
-	f.enqueue(Request{InvoicePage: &c})
-}
+func (c RequestInvoicePage) apply(f *fold) { f.enqueueFor(c.Invoice, Request{InvoicePage: &c}) }
 
 func (d *decider) serveInvoicePage(request Request) *Decision {
 	invoice := d.Invoice(request.InvoicePage.Invoice)

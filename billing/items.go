@@ -28,6 +28,14 @@ type product struct {
 
 func (b bill) productNames() []string { return slices.Sorted(maps.Keys(b.products)) }
 
+func (b bill) quantities() map[string]int64 {
+	quantities := map[string]int64{}
+	for name, product := range b.products {
+		quantities[name] = product.quantity
+	}
+	return quantities
+}
+
 // bill counts one item per price: active relays, the account plan and its extra seats.
 // A tenant that is suspended or comped is billed nothing.
 func (s State) bill() bill {

@@ -3,7 +3,8 @@ package billing
 import (
 	"cmp"
 	"slices"
-	"strings"
+
+	"github.com/purser-billing/purser/billing/internal/usage"
 
 	"github.com/purser-billing/purser/billing/internal/ledger"
 	"github.com/purser-billing/purser/billing/internal/period"
@@ -53,10 +54,7 @@ func (s State) lotsOf(invoice *Invoice) ledger.Invoice {
 	for _, line := range invoice.Billed {
 		lot, ok := s.lot(line)
 		if waived && lot.Kind == ledger.Renewal {
-			lot.Kind, lot.Amount = ledger.Waived, 0
-			if line.Until.Sub(line.From) > 31*day { // a month from 28 February may end on the 31st
-				lot.Until = period.AddMonths(lot.From, 1)
-			}
+			lot = lot.Waive()
 		}
 		if ok && (!held || lot.Kind == ledger.Waived) {
 			billed.Lots = append(billed.Lots, lot)
@@ -82,8 +80,9 @@ func (s State) lot(line InvoiceLine) (ledger.Lot, bool) {
 		lot.Quantity = -lot.Quantity
 	}
 	price := s.Tenant.Terms.PriceAt(lot.Product, lot.From)
+	_, isUsage := usage.KeyOf(lot.Product)
 	unvalued := price.ID != "" && price.Months == 0
-	return lot, lot.Product != "" && lot.Quantity != 0 && !lot.Empty() && !unvalued && !strings.HasPrefix(lot.Product, usagePrefix)
+	return lot, lot.Product != "" && lot.Quantity != 0 && !lot.Empty() && !unvalued && !isUsage
 }
 
 // heldBack reports whether a pause has kept Stripe from asking for an invoice, and whether

@@ -3,9 +3,10 @@ package billing
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/purser-billing/purser/billing/internal/wording"
 )
 
 type noticeKind string
@@ -29,7 +30,7 @@ var noticeKinds = map[noticeKind]struct {
 	// debt says that the operator must hear if it reaches no one while an invoice is open.
 	debt bool
 	// text leads up to the link, and is "" once events have overtaken the notice. It
-	// holds no text from outside that has not been through [withoutLinks].
+	// holds no text from outside that has not been through [wording.WithoutLinks].
 	text func(*decider) string
 }{
 	noticeDue:       {topic: "asking for payment", subject: "Payment for your relay hosting is due", debt: true, text: (*decider).dueText},
@@ -43,11 +44,11 @@ var noticeKinds = map[noticeKind]struct {
 }
 
 func (d *decider) noticeText(kind noticeKind) string {
-	wording, known := noticeKinds[kind]
+	entry, known := noticeKinds[kind]
 	if !known {
 		return ""
 	}
-	return wording.text(d)
+	return entry.text(d)
 }
 
 func (d *decider) dueText() string {
@@ -137,7 +138,7 @@ func owedFor(invoices []*Invoice) string {
 	for _, invoice := range invoices[:min(len(invoices), mostInvoices)] {
 		var charges []string
 		for _, line := range invoice.Lines {
-			if what := withoutLinks(line.Description); line.Amount > 0 && what != "" {
+			if what := wording.WithoutLinks(line.Description); line.Amount > 0 && what != "" {
 				charges = append(charges, what)
 			}
 		}
@@ -145,7 +146,7 @@ func owedFor(invoices []*Invoice) string {
 			charges = append(charges[:mostLines], "and more")
 		}
 		sentences = append(sentences, fmt.Sprintf("Invoice %s is for %s.",
-			cmp.Or(withoutLinks(invoice.Number), string(invoice.ID)), cmp.Or(strings.Join(charges, "; "), invoice.Remaining().String())))
+			cmp.Or(wording.WithoutLinks(invoice.Number), string(invoice.ID)), cmp.Or(strings.Join(charges, "; "), invoice.Remaining().String())))
 	}
 	if len(invoices) > mostInvoices {
 		sentences = append(sentences, fmt.Sprintf("There are %d invoices in all.", len(invoices)))
@@ -153,44 +154,11 @@ func owedFor(invoices []*Invoice) string {
 	return strings.Join(sentences, " ")
 }
 
-// plainWord matches a word or an amount with the punctuation around it. It has no room
-// for a host name, a scheme, an address, a Nostr key or a bolt11.
-var plainWord = regexp.MustCompile(`^(/|[("“]?([\pL\pM\pN\p{Sc}×%&+'’_–—-]{1,24}|-?\p{Sc}?[\d,]{1,16}(\.\d{1,3})?)[)"”]?[.,:;]?)$`)
-
-// withoutLinks makes text from outside, such as an invoice line that names a relay, one
-// short line that no client shows as a link. A word that is not plain becomes an ellipsis.
-func withoutLinks(text string) string {
-	const mostBytes = 160
-	var words []string
-	size := 0
-	for word := range strings.FieldsSeq(text) {
-		if size += len(word) + 1; size > mostBytes || !plainWord.MatchString(word) {
-			word = "…"
-		}
-		words = append(words, word)
-	}
-	return strings.Join(slices.CompactFunc(words, func(a, b string) bool { return a == "…" && b == a }), " ")
-}
-
-// walletReasons are Purser's words for NIP-47's error codes.
-var walletReasons = map[string]string{
-	"INSUFFICIENT_BALANCE": "its balance is too low",
-	"QUOTA_EXCEEDED":       "the connection's budget is used up",
-	"RATE_LIMITED":         "it was too busy",
-	"RESTRICTED":           "the connection is not allowed to pay",
-	"NOT_IMPLEMENTED":      "the connection is not allowed to pay",
-	"UNAUTHORIZED":         "it no longer accepts the connection",
-	"EXPIRED":              "the connection has expired",
-	"PAYMENT_FAILED":       "the payment failed, perhaps for want of funds or of a route",
-}
-
-// walletTrouble never quotes the wallet: its text would pass for the operator's.
 func (d *decider) walletTrouble() string {
 	if d.Wallet.Error == "" {
 		return ""
 	}
-	code, _, _ := strings.Cut(d.Wallet.Error, ":")
-	return fmt.Sprintf(" Your wallet did not pay: %s.", cmp.Or(walletReasons[code], "it could not be reached, or did not complete the payment"))
+	return fmt.Sprintf(" Your wallet did not pay: %s.", wording.WalletFailure(d.Wallet.Error))
 }
 
 func (d *decider) cardTrouble() string {

@@ -1,8 +1,6 @@
 package billing
 
 import (
-	"slices"
-
 	"github.com/purser-billing/purser/billing/internal/ledger"
 	"github.com/purser-billing/purser/billing/internal/period"
 )
@@ -93,17 +91,13 @@ func (s State) opening(now Time) LedgerOpened {
 	return opened
 }
 
-// grantsFor covers items that are on no invoice. One that a change of plan took in
-// exchange for dearer time is worth its price, out of that time's invoice.
+// grantsFor covers the subscription's items that are on no invoice.
 func (s State) grantsFor(difference ledger.Difference, now Time) (grants []ledger.Grant) {
 	for _, stretch := range difference.Unbilled {
 		stretch.Until = min(stretch.Until, int64(s.horizon(stretch.Product, now)))
 		for _, charge := range s.Tenant.Terms.Charges(stretch.Product, stretch.Quantity, stretch.Span, s.valuation(nil)) {
-			grant := ledger.Grant{Lot: ledger.Lot{Kind: ledger.Part, Product: charge.Product, Quantity: charge.Quantity, Span: charge.Span}}
-			if i := slices.IndexFunc(difference.Credits, func(c ledger.Credit) bool { return c.Amount >= charge.Amount }); i >= 0 {
-				grant.Lot.Amount, grant.Invoice = charge.Amount, difference.Credits[i].Invoice
-			}
-			grants = append(grants, grant)
+			stretch.Span = charge.Span
+			grants = append(grants, difference.GrantFor(stretch, charge.Amount))
 		}
 	}
 	return grants

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/purser-billing/purser/billing/internal/terms"
 	"github.com/purser-billing/purser/billing/internal/usage"
@@ -15,70 +14,51 @@ import (
 // Resolving it has that overage billed, and [WaiveOverage] lets the tenant off.
 const AttentionOverageCapped AttentionKind = "overage-capped"
 
-// usagePrefix starts the product of a line for overage. No plan's ID has a colon.
-const usagePrefix = "usage:"
-
 // maxInvoiceLines is Stripe's limit.
 const maxInvoiceLines = 250
 
-func usageProduct(key usage.Key) string { return usagePrefix + key.Meter + ":" + key.Relay }
-
 // ForUsage reports whether the charge is for overage, and not for time.
-func (c Charge) ForUsage() bool { return strings.HasPrefix(c.Product, usagePrefix) }
+func (c Charge) ForUsage() bool {
+	_, isUsage := usage.KeyOf(c.Product)
+	return isUsage
+}
 
 // usageLots reads back what lines have billed. As with time, a voided line is a gift,
 // unless a pause or a cancellation kept the invoice from being asked for.
 func (t *Tenant) usageLots() (lots []usage.Lot) {
 	for _, invoice := range t.Invoices {
 		for _, line := range invoice.Billed {
-			names, isUsage := strings.CutPrefix(line.Product, usagePrefix)
+			key, isUsage := usage.KeyOf(line.Product)
 			if !isUsage {
 				continue
 			}
 			if held, _ := t.heldBack(invoice); !held && !invoice.Collection.Bounced && !t.abandoned(invoice) {
-				meter, relay, _ := strings.Cut(names, ":")
-				lots = append(lots, usage.Lot{Key: usage.Key{Relay: relay, Meter: meter}, From: int64(line.From), Quantity: line.Quantity})
+				lots = append(lots, usage.Lot{Key: key, From: int64(line.From), Quantity: line.Quantity})
 			}
 		}
 	}
 	return lots
 }
 
-// listCost stops just above what can be billed, as a wrong reading may be of any size.
-func listCost(units int64, rate Meter) int64 {
-	if rate.Amount > 0 && units > maxAmount/rate.Amount {
-		return maxAmount + 1
-	}
-	return units * rate.Amount
-}
-
 // overage prices the tallied units that are on no invoice. Those of a month above the cap
 // are left out, and named in a concern.
-func (s State) overage(policy Policy) (charges []Charge, capped []Attention) {
+func (s State) overage(policy Policy) (charges []Charge, concerns []Attention) {
 	t := s.Tenant
-	if t.Usage == nil || t.Comped || len(t.Usage.Tallied()) == 0 {
+	if t.Usage == nil || t.Comped || !t.Usage.HasTallied() {
 		return nil, nil
 	}
-	months := map[int64]int64{}
-	for _, entry := range t.Usage.Tallied() {
-		months[entry.Month.From] += listCost(entry.Quantity-entry.Waived, entry.Rate)
-	}
+	due, capped := t.Usage.Due(t.usageLots(), policy.OverageCap)
 	valuation, currency := s.valuation(nil), s.currency()
-	for _, entry := range t.Usage.Unbilled(t.usageLots()) {
-		limit := cmp.Or(policy.OverageCap, maxAmount)
-		if entry.Approved {
-			limit = maxAmount
-		}
-		if total := months[entry.Month.From]; total > limit {
-			capped = append(capped, Attention{Kind: AttentionOverageCapped, Subject: fmt.Sprint(entry.Month.From), Message: fmt.Sprintf(
-				"The overage of the month from %s comes to %s, above the cap of %s, so it is not billed. Check the readings. "+
-					"Resolve this to bill it, or waive it with POST /tenants/%s/usage/waive.",
-				Time(entry.Month.From), Money{total, currency}, Money{limit, currency}, t.ID)})
-			continue
-		}
-		charges = append(charges, s.overageCharge(entry.Overage, valuation))
+	for _, overage := range due {
+		charges = append(charges, s.overageCharge(overage, valuation))
 	}
-	return charges, capped
+	for _, month := range capped {
+		concerns = append(concerns, Attention{Kind: AttentionOverageCapped, Subject: fmt.Sprint(month.From), Message: fmt.Sprintf(
+			"The overage of the month from %s comes to %s, above the cap of %s, so it is not billed. Check the readings. "+
+				"Resolve this to bill it, or waive it with POST /tenants/%s/usage/waive.",
+			Time(month.From), Money{month.Cost, currency}, Money{month.Cap, currency}, t.ID)})
+	}
+	return charges, concerns
 }
 
 // overageCharge borrows the plan's Stripe price, whose product decides on tax and coupons.
@@ -88,7 +68,7 @@ func (s State) overageCharge(o usage.Overage, valuation terms.Valuation) Charge 
 		plans, _ := s.priceFor(listing, false)
 		price.ID, price.Goods = string(plans.ID), plans.Product
 	}
-	charge := s.Tenant.Terms.Whole(terms.Charge{Product: usageProduct(o.Key), Quantity: o.Quantity, Span: o.Month, Price: price}, valuation)
+	charge := s.Tenant.Terms.Whole(terms.Charge{Product: o.Product(), Quantity: o.Quantity, Span: o.Month, Price: price}, valuation)
 	description := fmt.Sprintf("%d × %s beyond the %d included (%s), relay %s, %s", o.Quantity, o.Rate.UnitName, o.Rate.Included, o.Meter, o.Relay, describeSpan(o.Month))
 	return s.described(description, charge)
 }
@@ -98,9 +78,8 @@ func (s State) OverageSoFar(policy Policy) []Charge {
 	if s.Tenant.Usage == nil || s.Tenant.frozen() {
 		return nil
 	}
-	tenant, tariff := *s.Tenant, s.tariff()
-	tenant.Usage = tenant.Usage.Clone()
-	tenant.Usage.Enter(tenant.Usage.Tally(tariff, tenant.Usage.Month(tariff.Calendar).Until), tariff.Rates, tenant.usageLots())
+	tenant := *s.Tenant
+	tenant.Usage = tenant.Usage.AtMonthEnd(s.tariff(), tenant.usageLots())
 	charges, _ := State{Catalog: s.Catalog, Tenant: &tenant}.overage(policy)
 	return charges[:min(len(charges), maxCharges)]
 }

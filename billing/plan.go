@@ -9,6 +9,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/purser-billing/purser/billing/internal/money"
+
 	"golang.org/x/text/currency"
 )
 
@@ -141,7 +143,7 @@ func (p Plan) WithDefaults() Plan {
 }
 
 const (
-	maxAmount    = 99_999_999_999
+	maxAmount    = money.Max
 	maxSeats     = 100_000
 	maxTrialDays = 730
 	maxPerks     = 64

@@ -115,6 +115,15 @@ func (f *fold) enqueue(request Request) bool {
 	return false
 }
 
+// enqueueFor takes a request for a way to pay an invoice.
+func (f *fold) enqueueFor(invoice InvoiceID, request Request) {
+	if f.Invoice(invoice) == nil {
+		f.reject(CodeNotFound, "the tenant has no invoice %s", invoice)
+		return
+	}
+	f.enqueue(request)
+}
+
 func (f *fold) finishRequest(receipt Receipt) {
 	f.finishRequests(func(r Request) bool { return r.ID == receipt.Command }, receipt)
 }

@@ -7,8 +7,6 @@ import (
 	"time"
 
 	"github.com/purser-billing/purser/billing/internal/money"
-	"github.com/purser-billing/purser/billing/internal/period"
-	"github.com/purser-billing/purser/billing/internal/terms"
 )
 
 const (
@@ -49,20 +47,8 @@ func (s State) comingMonths(now Time) iter.Seq2[Time, int64] {
 }
 
 func (s State) renewalCost(b bill, at int64) int64 {
-	agreed, valuation := s.Tenant.Terms, s.valuation(nil)
-	var charges []terms.Charge
-	for _, name := range b.productNames() {
-		months := max(1, agreed.PriceAt(name, at).Months)
-		if renewal := agreed.Calendar(months).At(at); renewal.From == at && at >= agreed.PaidThrough() {
-			charges = append(charges, agreed.Charges(name, b.products[name].quantity, renewal, valuation)...)
-		}
-	}
-	agreed.TakeAmountsOff(charges, valuation)
-	var cost int64
-	for _, charge := range charges {
-		cost += charge.Amount
-	}
-	return s.withTax(money.Of(cost)).Round(valuation.Step)
+	valuation := s.valuation(nil)
+	return s.withTax(money.Of(s.Tenant.Terms.RenewalCost(b.quantities(), at, valuation))).Round(valuation.Step)
 }
 
 // withTax adds tax at the rate of the latest invoice, as only Stripe knows the rates.
@@ -174,16 +160,4 @@ func (d *decider) lowBalanceText() string {
 		return ""
 	}
 	return fmt.Sprintf("Your relay hosting renews on %s, and your balance is %s short of that. Prepay, or add a wallet or a card, here:", renewal, lacking)
-}
-
-// periodEnd is when the period that a product is in ends, or zero if it is in none.
-func (t *Tenant) periodEnd(product string, now Time) Time {
-	if t.frozen() || !t.Terms.KeepsDay() {
-		return 0
-	}
-	price := t.Terms.PriceAt(product, period.Forever-1)
-	if end := t.Subscription.item(PriceID(price.ID)).PeriodEnd; end > now {
-		return end
-	}
-	return Time(t.Terms.Calendar(max(1, price.Months)).At(int64(now)).Until)
 }

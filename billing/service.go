@@ -47,13 +47,10 @@ func (s State) productOf(price PriceID, at Time) string {
 
 // served is what the entitlements give of what costs money, by product.
 func (s State) served(b bill) map[string]int64 {
-	quantities := map[string]int64{}
-	if !s.Tenant.pausedByOwner() {
-		for name, product := range b.products {
-			quantities[name] = product.quantity
-		}
+	if s.Tenant.pausedByOwner() {
+		return nil
 	}
-	return quantities
+	return b.quantities()
 }
 
 // noteService follows each change to what the tenant has, so that time is counted from

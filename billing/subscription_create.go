@@ -55,31 +55,18 @@ func (d *decider) creation(b bill) (write CreateSubscription, first Write) {
 		write.Card = d.PreferredCard().ID
 	}
 
-	renewals, firstBill := d.Terms.Calendar(1), int64(d.now)
+	months := 1
 	if slices.ContainsFunc(b.items, func(i Item) bool { return i.Interval == Yearly }) {
-		renewals.Anchor = d.Terms.Calendar(12).Anchor
+		months = 12
 	}
-	switch trialEnd, days := Time(d.Terms.TrialEnd()), d.state().trialDays(b); {
-	case days > 0:
-		write.TrialEnd = d.now.Add(time.Duration(days) * day)
-	case !d.Terms.KeepsDay():
-		renewals.Anchor = firstBill
-	case trialEnd > d.now:
-		write.TrialEnd = trialEnd
-	case d.Terms.PaidThrough() > renewals.At(firstBill).Until:
-		write.TrialEnd = Time(d.Terms.PaidThrough()) // only a trial puts Stripe off for more than a period
-	default:
-		write.BillingDay, firstBill = Time(renewals.Anchor), renewals.At(firstBill).Until
-	}
-	if write.TrialEnd != 0 {
-		renewals.Anchor, firstBill = int64(write.TrialEnd), int64(write.TrialEnd)
-	}
+	start := d.Terms.Start(int64(d.now), months, d.state().trialDays(b)*int64(day/time.Second))
+	write.TrialEnd, write.BillingDay = Time(start.TrialEnd), Time(start.BillingDay)
 
 	if wish := d.Wishes.Coupon; wish != nil {
 		write.Coupon, write.Replaces = *wish, true
 		return write, nil
 	}
-	for _, carry := range d.Terms.Carries(int64(d.now), firstBill, renewals) {
+	for _, carry := range start.Carries {
 		switch {
 		case carry.Redeem == "":
 			first = d.copyOf(carry)

@@ -109,10 +109,8 @@ func (c ExtendTrial) apply(f *fold) {
 	case sub == nil && Time(f.Terms.TrialEnd()) <= f.now():
 		f.reject(CodeNotFound, "the tenant has no subscription")
 	case f.changeTerms():
-		end := max(Time(f.Terms.TrialEnd()), Time(f.Terms.PaidThrough())) + length
-		f.Terms.SetTrial(period.Span{From: min(int64(f.now()), f.Terms.TrialEnd()), Until: int64(end)})
-		if sub == nil {
-			f.Terms.SetDay(int64(end))
+		if end := f.Terms.ExtendTrial(int64(f.now()), int64(length)); sub == nil {
+			f.Terms.SetDay(end)
 		}
 	}
 }

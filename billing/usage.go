@@ -2,9 +2,10 @@ package billing
 
 import (
 	"fmt"
-	"math/big"
 	"slices"
 	"strings"
+
+	"github.com/purser-billing/purser/billing/internal/wording"
 
 	"github.com/purser-billing/purser/billing/internal/usage"
 )
@@ -89,7 +90,7 @@ func (s State) Usage() (uses []Use) {
 	for _, use := range s.Tenant.Usage.Uses(tariff) {
 		uses = append(uses, Use{
 			Relay: RelayID(use.Relay), Meter: use.Meter, Plan: PlanID(use.Plan), Rate: use.Rate, Used: use.Used, Units: use.Units(),
-			Near: use.Near(), Cost: Money{listCost(use.Over(), use.Rate), currency},
+			Near: use.Near(), Cost: Money{use.Cost(), currency},
 			From: Time(tariff.Calendar.At(use.Month.Until - 1).From), Until: Time(use.Month.Until),
 		})
 	}
@@ -151,9 +152,9 @@ func (d *decider) usageText() string {
 	}
 	text := []string{"You have used 80% or more of an allowance this month."}
 	for _, u := range near[:min(len(near), most)] {
-		unit := withoutLinks(u.Rate.UnitName)
+		unit := wording.WithoutLinks(u.Rate.UnitName)
 		text = append(text, fmt.Sprintf("Relay %s is at %s of its %d × %s, and each further %s costs %s.",
-			withoutLinks(string(u.Relay)), u.Exactly(), u.Rate.Included, unit, unit, Money{u.Rate.Amount, u.Cost.Currency}))
+			wording.WithoutLinks(string(u.Relay)), u.Exactly(), u.Rate.Included, unit, unit, Money{u.Rate.Amount, u.Cost.Currency}))
 	}
 	if len(near) > most {
 		text = append(text, fmt.Sprintf("There are %d such allowances in all.", len(near)))
@@ -162,8 +163,4 @@ func (d *decider) usageText() string {
 }
 
 // Exactly gives the units used to two decimals, rounded up.
-func (u Use) Exactly() string {
-	hundredths := new(big.Int).Mul(big.NewInt(u.Used), big.NewInt(100))
-	hundredths.Add(hundredths, big.NewInt(u.Rate.Unit-1)).Div(hundredths, big.NewInt(u.Rate.Unit))
-	return strings.TrimSuffix(strings.TrimRight(new(big.Rat).SetFrac(hundredths, big.NewInt(100)).FloatString(2), "0"), ".")
-}
+func (u Use) Exactly() string { return usage.Use{Rate: u.Rate, Used: u.Used}.Exactly() }

@@ -37,6 +37,31 @@ type Unused struct {
 	Amount int64 `json:"amount"`
 }
 
+// maxParts bounds the stretches of unused time that a credit's record spells out.
+const maxParts = 20
+
+// Due lists the credits to give now. What is taken back comes last, so that no debt comes of the order.
+func (d Difference) Due() (due []Credit) {
+	for _, credit := range d.Credits {
+		if credit.Due && credit.Amount != 0 {
+			credit.Parts = credit.Parts[max(0, len(credit.Parts)-maxParts):]
+			due = append(due, credit)
+		}
+	}
+	slices.SortStableFunc(due, func(a, b Credit) int { return cmp.Compare(min(0, b.Amount), min(0, a.Amount)) })
+	return due
+}
+
+// GrantFor covers time that is on no invoice. If it was taken in exchange for dearer
+// time, it is worth its price, out of that time's invoice. Otherwise it earns no credit.
+func (d Difference) GrantFor(unbilled Stretch, price int64) Grant {
+	grant := Grant{Lot: Lot{Kind: Part, Product: unbilled.Product, Quantity: unbilled.Quantity, Span: unbilled.Span}}
+	if i := slices.IndexFunc(d.Credits, func(c Credit) bool { return c.Amount >= price }); i >= 0 {
+		grant.Lot.Amount, grant.Invoice = price, d.Credits[i].Invoice
+	}
+	return grant
+}
+
 func (l *Ledger) credits(invoices []Invoice, entries []*entry, step int64) (credits []Credit) {
 	type tally struct {
 		parts          []Unused

@@ -37,6 +37,15 @@ func (l Lot) worth(quantity int64, span period.Span) money.Exact {
 	return money.Of(l.Amount).Share(quantity, l.Quantity).Share(span.Seconds(), l.Seconds())
 }
 
+// Waive returns a renewal that the tenant is let off. Of a longer one, only a month is.
+func (l Lot) Waive() Lot {
+	l.Kind, l.Amount = Waived, 0
+	if l.Seconds() > 31*day { // a month from 28 February may end on the 31st
+		l.Until = period.AddMonths(l.From, 1)
+	}
+	return l
+}
+
 // Status says whether an invoice's unused time can be credited.
 type Status int
 

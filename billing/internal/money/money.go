@@ -3,6 +3,9 @@ package money
 
 import "math/big"
 
+// Max is the largest amount that is ever billed or credited.
+const Max = 99_999_999_999
+
 // Exact is an amount in a currency's minor unit, before rounding. The zero value is nothing.
 type Exact struct{ value *big.Rat }
 

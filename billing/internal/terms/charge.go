@@ -103,3 +103,10 @@ func (t *Terms) TakeAmountsOff(charges []Charge, v Valuation) {
 		}
 	}
 }
+
+// Whole prices a charge for units that time does not divide. A percentage comes off as
+// it does from served time.
+func (t *Terms) Whole(c Charge, v Valuation) Charge {
+	c.Period = c.Span
+	return t.value(c, v)
+}

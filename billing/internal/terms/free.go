@@ -36,6 +36,13 @@ func (t *Terms) SetTrial(span period.Span) {
 	t.state.Trials = append(t.state.Trials, trial{Span: span})
 }
 
+// ExtendTrial adds seconds to the trial, or to time that was paid for elsewhere, and returns the new end.
+func (t *Terms) ExtendTrial(now, seconds int64) (end int64) {
+	end = max(t.TrialEnd(), t.PaidThrough()) + seconds
+	t.SetTrial(period.Span{From: min(now, t.TrialEnd()), Until: end})
+	return end
+}
+
 // CoverByTrial makes a product free in the last trial.
 func (t *Terms) CoverByTrial(product string) {
 	if trial := t.trial(); trial != nil && !slices.Contains(trial.Products, product) {
@@ -124,7 +131,14 @@ func (t *Terms) HeldBack(at int64) (held, waived bool) {
 	return held, waived
 }
 
-// free lists the times in which a product costs nothing.
+// Free lists the times in which any of the products costs nothing.
+func (t *Terms) Free(products ...string) (spans []period.Span) {
+	for _, product := range products {
+		spans = append(spans, t.free(product)...)
+	}
+	return spans
+}
+
 func (t *Terms) free(product string) (spans []period.Span) {
 	for _, trial := range t.state.Trials {
 		if slices.Contains(trial.Products, product) {

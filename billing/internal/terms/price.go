@@ -151,3 +151,6 @@ func (t *Terms) PriceAt(product string, at int64) Price {
 	price, _ := agreed.at(at)
 	return price
 }
+
+// LatestPrice returns the price that a product has, or is to have from its next renewal.
+func (t *Terms) LatestPrice(product string) Price { return t.PriceAt(product, period.Forever-1) }

@@ -104,8 +104,6 @@ type Lot struct {
 	Quantity int64
 }
 
-// Tallied lists all entries, billed or not.
-func (b *Book) Tallied() []Entry { return b.state.Tallied }
 
 // Unbilled lists the entries, or what is left of them, that no lot covers.
 func (b *Book) Unbilled(lots []Lot) (unbilled []Entry) {

@@ -125,7 +125,7 @@ func TestALateReadingGoesWithTheNextMonthAtItsOwnMonthsRate(t *testing.T) {
 	w.expect(t, 45, due{})
 	w.expect(t, 61, due{"disk@small": 2})
 	w.expect(t, 91, due{})
-	if entries := w.Tallied(); len(entries) != 2 || entries[1].Rate.Amount != 200 || entries[1].Month.From != start {
+	if entries := w.state.Tallied; len(entries) != 2 || entries[1].Rate.Amount != 200 || entries[1].Month.From != start {
 		t.Errorf("got the entries %+v", entries)
 	}
 }
