@@ -25,7 +25,7 @@ func (s State) basis() Basis {
 	for _, relay := range t.Relays {
 		fmt.Fprintln(&text, relay.ID, relay.Plan.Value, relay.Status.Value)
 	}
-	if !t.frozen() {
+	if !t.underFormat1Rules() {
 		pause, paused := t.Terms.Paused()
 		end := t.Terms.End()
 		fmt.Fprintln(&text, paused, pause.ByOwner, end.At, end.WithPeriod, t.Terms.TrialEnd())

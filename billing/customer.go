@@ -164,7 +164,7 @@ func (f *fold) loseCustomer(endedAt Time) {
 		}
 	}
 	format1Fold{f}.dropEmptyCredits()
-	if !f.frozen() {
+	if !f.underFormat1Rules() {
 		f.carryBalance()
 	}
 	f.Customer, f.Cards, f.Checkout, f.SecondSubscriptions = Customer{}, nil, nil, nil

@@ -47,25 +47,6 @@ func (t *Tenant) FailingCard() *Card {
 	return nil
 }
 
-// barDisputedCard follows the news of a dispute.
-func (f *fold) barDisputedCard(dispute Dispute) {
-	if card := f.Card(dispute.Card); card != nil {
-		card.Disputed = true
-	}
-}
-
-// trustCardAgain lifts a dispute's bar, unless another dispute over that card still waits for the operator.
-func (f *fold) trustCardAgain(disputeID string) {
-	resolved := find(f.Disputes, func(d Dispute) bool { return d.ID == disputeID })
-	if resolved == nil || f.Card(resolved.Card) == nil {
-		return
-	}
-	card := f.Card(resolved.Card)
-	card.Disputed = card.Disputed && slices.ContainsFunc(f.Disputes, func(d Dispute) bool {
-		return d.ID != disputeID && d.Card == card.ID && slices.ContainsFunc(f.Attention, Attention{Kind: AttentionDispute, Subject: d.ID}.about)
-	})
-}
-
 // Trouble says in our own words why the card did not pay, or "" if nothing is wrong with it.
 func (c Card) Trouble() string {
 	switch {

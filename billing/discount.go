@@ -44,7 +44,7 @@ func (c SetCoupon) apply(f *fold) {
 	if !f.awaitSubscription() {
 		return
 	}
-	if f.Wishes.Coupon = &c.Coupon; !f.frozen() {
+	if f.Wishes.Coupon = &c.Coupon; !f.underFormat1Rules() {
 		f.Wishes.CouponAt = f.now()
 	}
 }

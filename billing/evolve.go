@@ -82,11 +82,11 @@ func (f *fold) applyOrPark() {
 	if w, ok := f.event.Body.(witnessed); ok && f.Tenant != nil {
 		f.witness(w.witness())
 	}
-	if f.Tenant != nil && !f.frozen() {
+	if f.Tenant != nil && !f.underFormat1Rules() {
 		f.expireTerms()
 	}
 	f.event.Body.apply(f)
-	if f.Tenant != nil && !f.frozen() && (f.ChangedSeq == f.event.Seq || f.sawSubscription) {
+	if f.Tenant != nil && !f.underFormat1Rules() && (f.ChangedSeq == f.event.Seq || f.sawSubscription) {
 		f.noteService()
 	}
 }

@@ -9,8 +9,8 @@ import (
 	"slices"
 )
 
-// frozen reports whether the tenant is still under the first release's rules.
-func (t *Tenant) frozen() bool { return t.Terms == nil }
+// underFormat1Rules reports whether the tenant is still under the first release's rules.
+func (t *Tenant) underFormat1Rules() bool { return t.Terms == nil }
 
 // Credit is unused time that the first release promised to credit once its invoices are paid.
 type Credit struct {
@@ -33,7 +33,7 @@ type Unbilled struct {
 	Until Time `json:"until"`
 }
 
-// format1Fold folds an event of a frozen tenant.
+// format1Fold folds an event of a tenant that is under the first release's rules.
 type format1Fold struct{ *fold }
 
 func (f format1Fold) setPaused(c SetPaused) {

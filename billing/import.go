@@ -33,7 +33,7 @@ type FormerTerms struct {
 // BilledSinceImport reports whether Purser or Stripe has begun to bill the tenant, after
 // which days that were paid for elsewhere cannot be taken into account.
 func (t *Tenant) BilledSinceImport() bool {
-	return t.Subscription != nil || t.frozen() && t.Seq != 0 ||
+	return t.Subscription != nil || t.underFormat1Rules() && t.Seq != 0 ||
 		slices.ContainsFunc(t.Invoices, func(i *Invoice) bool { return i.Created >= t.ImportedAt })
 }
 
@@ -110,7 +110,7 @@ func (s State) importMatches(b bill) bool {
 	case s.Tenant.stale() || len(b.omitted) > 0:
 		return false
 	case s.Tenant.Subscription == nil:
-		return len(b.items) == 0 || !s.Tenant.frozen() && s.Tenant.Terms.PaidThrough() != 0
+		return len(b.items) == 0 || !s.Tenant.underFormat1Rules() && s.Tenant.Terms.PaidThrough() != 0
 	}
 	// A price in no plan may get one later, and its relays may be unknown.
 	diff := s.diffItems(b.items)

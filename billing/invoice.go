@@ -84,8 +84,8 @@ type InvoiceLine struct {
 	Item string `json:"item,omitempty"`
 }
 
-// Cost is what the line adds to the invoice's total.
-func (l InvoiceLine) Cost() int64 { return l.Amount - l.Discount + l.Tax }
+// cost is what the line adds to the invoice's total.
+func (l InvoiceLine) cost() int64 { return l.Amount - l.Discount + l.Tax }
 
 // Line is a line of an invoice.
 type Line struct {

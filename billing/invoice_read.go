@@ -79,7 +79,7 @@ func (f *fold) observeInvoice(read Invoice) *Invoice {
 	case invoice.Status == before.Status:
 	case invoice.Owing() && before.Status != InvoiceUncollectible:
 		f.announceInvoice(subjectInvoiceDue, invoice, invoice.Remaining(), "")
-	case invoice.Status == InvoiceVoid && f.frozen():
+	case invoice.Status == InvoiceVoid && f.underFormat1Rules():
 		format1Fold{f}.rescueCredit(invoice, before.Status)
 	case invoice.Status == InvoicePaid:
 		f.notePaid(invoice, before.Status != "" || !invoice.Collection.Inherited)

@@ -133,7 +133,7 @@ func (s State) heldPrice(listing *Listing, place slot) Price {
 	if item := s.heldItem(listing, place); item.ID != "" {
 		return item.price(t.Subscription.Currency)
 	}
-	if t.frozen() {
+	if t.underFormat1Rules() {
 		return Price{}
 	}
 	kept, ok := t.Terms.KeptPrice(productName(listing.Plan.ID, place))

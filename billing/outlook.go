@@ -56,7 +56,7 @@ func (s State) renewingItems(policy Policy, now Time) []Item {
 		return nil
 	case sub != nil:
 		return sub.Items
-	case s.Tenant.frozen():
+	case s.Tenant.underFormat1Rules():
 		return nil
 	}
 	d := &decider{Tenant: s.Tenant, catalog: s.Catalog, policy: policy, now: now}

@@ -75,7 +75,7 @@ func (s State) overageCharge(o usage.Overage, valuation terms.Valuation) Charge 
 
 // OverageSoFar prices what would be billed if the month ended with no further reading.
 func (s State) OverageSoFar(policy Policy) []Charge {
-	if s.Tenant.Usage == nil || s.Tenant.frozen() {
+	if s.Tenant.Usage == nil || s.Tenant.underFormat1Rules() {
 		return nil
 	}
 	tenant := *s.Tenant

@@ -19,7 +19,7 @@ type Wishes struct {
 // dropMetWishes may be called only on news from Stripe. At any other time a write
 // could be under way that takes the subscription away from what is wished.
 func (f *fold) dropMetWishes() {
-	if f.frozen() {
+	if f.underFormat1Rules() {
 		format1Fold{f}.dropMetWishes()
 	}
 	if card := f.Subscription.DefaultCard; card == f.Wishes.Card || card == "" {
@@ -42,7 +42,7 @@ func (f *fold) giveUpWishes(write Write, refusal WriteRefused) {
 		return
 	}
 	f.takeAccount(f.state().accountOn(f.Subscription))
-	if sub := f.Subscription; sub != nil && !f.frozen() {
+	if sub := f.Subscription; sub != nil && !f.underFormat1Rules() {
 		f.revertTerms(*sub)
 	}
 }

@@ -40,7 +40,7 @@ func (f *fold) lift(reason *Time) {
 		return
 	}
 	before := f.Suspension.Reason()
-	if f.frozen() {
+	if f.underFormat1Rules() {
 		format1Fold{f}.endIfDue()
 	}
 	*reason, f.ChangedSeq = 0, f.event.Seq

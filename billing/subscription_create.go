@@ -115,7 +115,7 @@ func (w CreateSubscription) variant() string {
 func (w CreateSubscription) done(f *fold, result WriteDone) {
 	sub := *result.Subscription
 	f.couponSent(&w.Coupon)
-	if f.frozen() {
+	if f.underFormat1Rules() {
 		format1Fold{f}.created()
 		f.observeSubscription(sub)
 		return
@@ -142,7 +142,7 @@ func (w CreateSubscription) refused(f *fold, refusal WriteRefused) bool {
 		card.Unusable, card.DeclinedAt, card.Decline = true, f.now(), refusal.Decline
 		return true
 	}
-	if !f.frozen() && (f.releasePrices(w.Items, refusal) || f.releaseDiscounts(w.carried(), refusal) || f.releaseTax(w.Tax, refusal)) {
+	if !f.underFormat1Rules() && (f.releasePrices(w.Items, refusal) || f.releaseDiscounts(w.carried(), refusal) || f.releaseTax(w.Tax, refusal)) {
 		return true
 	}
 	f.hint(Hint{Kind: hintCustomer})

@@ -27,7 +27,7 @@ type EndSubscription struct {
 
 func (c EndSubscription) apply(f *fold) {
 	switch {
-	case f.frozen():
+	case f.underFormat1Rules():
 		format1Fold{f}.end(c)
 	case !f.changeTerms():
 	case !c.AtPeriodEnd && f.Subscription == nil:
@@ -49,7 +49,7 @@ type ResumeSubscription struct{ command }
 
 func (ResumeSubscription) apply(f *fold) {
 	switch {
-	case f.frozen():
+	case f.underFormat1Rules():
 		format1Fold{f}.resumeSubscription()
 	case f.Subscription == nil && (f.Suspension.Canceled != 0 || f.Ended.Account.Plan != ""):
 		if f.awaitSubscription() {
@@ -84,7 +84,7 @@ type CancelSubscription struct {
 func (CancelSubscription) subject() Hint { return Hint{Kind: hintSubscriptions} }
 
 func (w CancelSubscription) done(f *fold, _ WriteDone) {
-	if f.frozen() {
+	if f.underFormat1Rules() {
 		format1Fold{f}.canceled(w)
 	}
 	if f.Subscription != nil {
@@ -101,7 +101,7 @@ func (w CancelSubscription) done(f *fold, _ WriteDone) {
 func (f *fold) cutShort(last Subscription) {
 	before := f.Subscription
 	f.Subscription = &last // it may have been renewed or changed since it was last read
-	if f.frozen() {
+	if f.underFormat1Rules() {
 		format1Fold{f}.cutShort()
 	} else {
 		f.followTerms(*before, last, f.SubscriptionsReadAt)
@@ -121,7 +121,7 @@ func (f *fold) endSubscription(chosen bool) {
 	if chosen {
 		f.endByChoice()
 	}
-	if f.frozen() {
+	if f.underFormat1Rules() {
 		format1Fold{f}.ended(ended, wishes, chosen, wasSuspended)
 	} else {
 		f.keepTerms(*ended)
@@ -147,7 +147,7 @@ func (f *fold) endByChoice() {
 	if slices.ContainsFunc(f.Relays, f.state().owes) {
 		f.suspend(&f.Suspension.Canceled)
 	}
-	if f.frozen() {
+	if f.underFormat1Rules() {
 		return
 	}
 	now := int64(f.now())

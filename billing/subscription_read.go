@@ -62,7 +62,7 @@ func (r SubscriptionsRead) apply(f *fold) {
 // begins a whole new period.
 func (f *fold) lose() {
 	f.endSubscription(false)
-	if !f.frozen() {
+	if !f.underFormat1Rules() {
 		f.Terms.ReleaseDay()
 		f.hint(Hint{Kind: hintPendingItems})
 	}
@@ -101,7 +101,7 @@ func (f *fold) adopt(sub Subscription) {
 		f.takeAccount(account, interval)
 	}
 	f.lift(&f.Suspension.Canceled)
-	if !f.frozen() {
+	if !f.underFormat1Rules() {
 		f.restart(sub)
 		f.adoptTerms(sub)
 		if f.Account.Plan != "" {
@@ -118,7 +118,7 @@ func (f *fold) followOutsideChange(sub Subscription) {
 	before, intervalBefore := f.state().accountOn(f.Subscription)
 	after, interval := f.state().accountOn(&sub)
 	was, seenAt := *f.Subscription, f.SubscriptionsReadAt
-	if f.frozen() {
+	if f.underFormat1Rules() {
 		format1Fold{f}.changedAtStripe(sub)
 	}
 	f.observeSubscription(sub)
@@ -131,7 +131,7 @@ func (f *fold) followOutsideChange(sub Subscription) {
 	if before != after || after.Plan != "" && interval != intervalBefore {
 		f.takeAccount(after, interval)
 	}
-	if !f.frozen() {
+	if !f.underFormat1Rules() {
 		f.followTerms(was, sub, seenAt)
 	}
 }

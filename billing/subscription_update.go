@@ -100,7 +100,7 @@ func (w UpdateSubscription) variant() string {
 func (w UpdateSubscription) done(f *fold, result WriteDone) {
 	sub := *result.Subscription
 	couponSince := f.couponSent(w.Coupon)
-	if f.frozen() {
+	if f.underFormat1Rules() {
 		format1Fold{f}.updated(w, &sub)
 		f.observeSubscription(sub)
 	} else {
@@ -143,7 +143,7 @@ func (w UpdateSubscription) refused(f *fold, refusal WriteRefused) bool {
 	if w.Carries {
 		carried = append(carried, *w.Coupon)
 	}
-	if !f.frozen() && (f.releasePrices(w.Items, refusal) || f.releaseDiscounts(carried, refusal) || f.releaseTax(w.Tax, refusal)) {
+	if !f.underFormat1Rules() && (f.releasePrices(w.Items, refusal) || f.releaseDiscounts(carried, refusal) || f.releaseTax(w.Tax, refusal)) {
 		return true
 	}
 	f.hint(Hint{Kind: hintCustomer})

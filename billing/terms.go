@@ -27,7 +27,7 @@ func (t *Tenant) Agreement(now Time) Agreement {
 	if sub := t.Subscription; sub != nil {
 		agreement = Agreement{Paused: sub.Paused, EndsAt: sub.CancelAt, EndsWithPeriod: sub.CancelAtPeriodEnd, TrialEnd: sub.TrialEnd, Coupon: sub.Coupon}
 	}
-	if t.frozen() {
+	if t.underFormat1Rules() {
 		return agreement
 	}
 	pause, paused := t.Terms.Paused()
@@ -73,7 +73,7 @@ type SetPaused struct {
 
 func (c SetPaused) apply(f *fold) {
 	switch {
-	case f.frozen():
+	case f.underFormat1Rules():
 		format1Fold{f}.setPaused(c)
 	case !f.changeTerms():
 	case c.Paused:
@@ -84,7 +84,7 @@ func (c SetPaused) apply(f *fold) {
 }
 
 func (t *Tenant) pausedByOwner() bool {
-	if t.frozen() {
+	if t.underFormat1Rules() {
 		return t.format1PausedByOwner()
 	}
 	pause, _ := t.Terms.Paused()
@@ -104,7 +104,7 @@ func (c ExtendTrial) apply(f *fold) {
 		f.reject(CodeInvalid, "days must be from 1 to %d", maxTrialDays)
 	case sub != nil && sub.Status != SubscriptionTrialing:
 		f.reject(CodeConflict, "the subscription is not in a trial")
-	case f.frozen():
+	case f.underFormat1Rules():
 		format1Fold{f}.extendTrial(length)
 	case sub == nil && Time(f.Terms.TrialEnd()) <= f.now():
 		f.reject(CodeNotFound, "the tenant has no subscription")
@@ -139,7 +139,7 @@ func (f *fold) setComped(comped bool) {
 
 // reviewTerms notices what changes with no event of the tenant's: time, and the plans.
 func (d *decider) reviewTerms() *Decision {
-	if d.frozen() {
+	if d.underFormat1Rules() {
 		return nil
 	}
 	s := d.state()

@@ -1,26 +1,20 @@
 package billing
 
 import (
-	"fmt"
 	"iter"
 	"slices"
-	"time"
 
 	"github.com/purser-billing/purser/billing/internal/money"
 )
 
-const (
-	// runwayMonths is how far ahead a balance is followed.
-	runwayMonths = 120
-	// lowBalanceNotice is how long before a renewal a tenant hears that its balance falls short.
-	lowBalanceNotice = 3 * day
-)
+// monthsAhead is how far ahead a balance is followed.
+const monthsAhead = 120
 
 // comingMonths yields each coming month's start with what Stripe will bill then, if nothing
 // changes. A suspension and a pause of the tenant's own are taken to end. Usage is not known ahead.
 func (s State) comingMonths(now Time) iter.Seq2[Time, int64] {
 	return func(yield func(Time, int64) bool) {
-		if s.Tenant.frozen() {
+		if s.Tenant.underFormat1Rules() {
 			return
 		}
 		ahead := s.Clone()
@@ -33,7 +27,7 @@ func (s State) comingMonths(now Time) iter.Seq2[Time, int64] {
 			return
 		}
 		at := t.Terms.Calendar(1).At(int64(now)).Until
-		for range runwayMonths {
+		for range monthsAhead {
 			if f.event.Time = Time(at); f.takeChangesAhead() {
 				f.noteService()
 				b = ahead.bill()
@@ -58,7 +52,7 @@ func (s State) withTax(amount money.Exact) money.Exact {
 	}
 	for _, invoice := range slices.Backward(s.Tenant.Invoices) {
 		if line := find(invoice.Billed, func(l InvoiceLine) bool { return l.Amount > l.Discount && l.Tax > 0 }); line != nil {
-			return amount.Share(line.Cost(), line.Amount-line.Discount)
+			return amount.Share(line.cost(), line.Amount-line.Discount)
 		}
 	}
 	return amount
@@ -116,48 +110,4 @@ func (s State) PaidUntil(now Time) (until Time) {
 		}
 	}
 	return until
-}
-
-// shortfall is what the balance lacks for the next renewal, where the tenant will have to pay that by hand.
-func (d *decider) shortfall() (lacking Money, renewal Time) {
-	sub := d.Subscription
-	if sub == nil || d.frozen() || sub.Ending() || sub.Paused || d.hasWallet() || d.PreferredCard() != nil {
-		return Money{}, 0
-	}
-	if renewal = sub.PeriodEnd(); renewal <= d.now || !d.reached(renewal.Add(-lowBalanceNotice)) {
-		return Money{}, 0
-	}
-	for _, cost := range d.state().comingMonths(d.now) {
-		lacking = Money{Amount: cost - max(0, d.funds()), Currency: sub.Currency}
-		break
-	}
-	return lacking, renewal
-}
-
-func (d *decider) warnOfLowBalance() *Decision {
-	if sub := d.Subscription; sub == nil || sub.PeriodEnd() == d.LowBalanceFor || !d.booksKnown() {
-		return nil
-	}
-	if lacking, renewal := d.shortfall(); lacking.Amount > 0 && renewal.Sub(d.Subscription.Created) > lowBalanceNotice+time.Hour {
-		return d.record(BalanceLow{Renewal: renewal}, 0)
-	}
-	return nil
-}
-
-// BalanceLow records that a renewal is near which nothing will pay by itself.
-type BalanceLow struct {
-	Renewal Time `json:"renewal"`
-}
-
-func (b BalanceLow) apply(f *fold) {
-	f.LowBalanceFor = b.Renewal
-	f.notify(noticeLowBalance)
-}
-
-func (d *decider) lowBalanceText() string {
-	lacking, renewal := d.shortfall()
-	if lacking.Amount <= 0 {
-		return ""
-	}
-	return fmt.Sprintf("Your relay hosting renews on %s, and your balance is %s short of that. Prepay, or add a wallet or a card, here:", renewal, lacking)
 }

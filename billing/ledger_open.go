@@ -36,7 +36,7 @@ type LedgerOpened struct {
 }
 
 func (o LedgerOpened) apply(f *fold) {
-	if f.frozen() {
+	if f.underFormat1Rules() {
 		format1Fold{f}.takeUpTerms()
 	}
 	f.Ledger, f.Prepared, f.Imported = ledger.New(int64(o.At)), false, o.Imported

@@ -67,7 +67,7 @@ func (s State) lotsOf(invoice *Invoice) ledger.Invoice {
 // for a trial are left out, as they are free for every plan.
 func (s State) lot(line InvoiceLine) (ledger.Lot, bool) {
 	lot := ledger.Lot{
-		Product: line.Product, Quantity: line.Quantity, Amount: line.Cost(), Own: line.Product != "",
+		Product: line.Product, Quantity: line.Quantity, Amount: line.cost(), Own: line.Product != "",
 		Span: period.Span{From: int64(line.From), Until: int64(line.Until)},
 	}
 	if line.Product == "" && line.Price != "" && (line.Amount != 0 || line.Proration) {
@@ -89,7 +89,7 @@ func (s State) lot(line InvoiceLine) (ledger.Lot, bool) {
 // the tenant is let off its renewals for that.
 func (t *Tenant) heldBack(invoice *Invoice) (held, waived bool) {
 	asked := invoice.Collection.Asked || invoice.Status == InvoiceOpen || invoice.Status == InvoicePaid || invoice.AutoAdvance
-	if asked || t.frozen() || invoice.Own || invoice.Subscription == "" {
+	if asked || t.underFormat1Rules() || invoice.Own || invoice.Subscription == "" {
 		return false, false
 	}
 	return t.Terms.HeldBack(int64(cmp.Or(invoice.FinalizedAt, invoice.Created)))

@@ -62,7 +62,7 @@ func (f *fold) planAhead(relay *Relay, a Activity, offered Stamped[PlanID]) (now
 
 // periodEnd is when the period that a product is in ends, or zero if it is in none.
 func (s State) periodEnd(product string, now Time) Time {
-	if s.Tenant.frozen() || !s.Tenant.Terms.KeepsDay() {
+	if s.Tenant.underFormat1Rules() || !s.Tenant.Terms.KeepsDay() {
 		return 0
 	}
 	if end := s.itemOf(product).PeriodEnd; end > now {
