@@ -15,14 +15,13 @@ type BalanceTransaction struct {
 	// applied_to_invoice, unapplied_from_invoice, invoice_too_small, credit_note and others.
 	Type        string `json:"type"`
 	Description string `json:"description"`
-	// Amount and EndingBalance are negative for credit and positive for debt.
-	Amount        int64             `json:"amount"`
-	EndingBalance int64             `json:"ending_balance"`
-	Currency      string            `json:"currency"`
-	Invoice       string            `json:"invoice"`
-	CreditNote    string            `json:"credit_note"`
-	Created       int64             `json:"created"`
-	Metadata      map[string]string `json:"metadata"`
+	// Amount is negative for credit and positive for debt.
+	Amount     int64             `json:"amount"`
+	Currency   string            `json:"currency"`
+	Invoice    string            `json:"invoice"`
+	CreditNote string            `json:"credit_note"`
+	Created    int64             `json:"created"`
+	Metadata   map[string]string `json:"metadata"`
 }
 
 // UnmarshalJSON reads Stripe's form of a balance transaction.

@@ -40,7 +40,6 @@ var ledgerCalls = []call{
 		lines[0][price_data][product]=prod_1 lines[0][price_data][currency]=usd lines[0][price_data][unit_amount]=250
 		lines[0][price_data][tax_behavior]=exclusive lines[0][quantity]=1 lines[1][amount]=0 lines[1][discountable]=false`},
 	{"DeleteInvoice", args("in_1"), "DELETE /v1/invoices/in_1"},
-	{"ListInvoices", args(stripe.ListInvoicesParams{CreatedFrom: 17}), "GET /v1/invoices limit=100 expand[0]=data.payments created[gte]=17"},
 	{"PayInvoice", args("in_1", stripe.PayInvoiceParams{OffSession: true}, key), "POST /v1/invoices/in_1/pay expand[0]=payments off_session=true"},
 	{"PreviewInvoice", args(stripe.PreviewInvoiceParams{Customer: "cus_1", Lines: newLines, Currency: "usd", DefaultTaxRates: rates}, key),
 		`POST /v1/invoices/create_preview expand[0]=payments customer=cus_1 currency=usd
@@ -67,10 +66,9 @@ var ledgerCalls = []call{
 	{"CreateCheckoutSession", args(stripe.CreateCheckoutSessionParams{Mode: stripe.CheckoutPayment, PrefillCard: true}, key),
 		"POST /v1/checkout/sessions mode=payment payment_intent_data[setup_future_usage]=on_session"},
 	{"ListCharges", args("cus_1"), "GET /v1/charges limit=100 customer=cus_1"},
-	{"ListRecentRefunds", args(int64(17)), "GET /v1/refunds limit=100 created[gte]=17"},
 	{"GetDispute", args("du_1"), "GET /v1/disputes/du_1"},
 	{"ListDisputes", args(stripe.ListDisputesParams{Charge: "ch_1"}), "GET /v1/disputes limit=100 charge=ch_1"},
-	{"ListDisputes", args(stripe.ListDisputesParams{PaymentIntent: "pi_1", CreatedFrom: 17}), "GET /v1/disputes limit=100 payment_intent=pi_1 created[gte]=17"},
+	{"ListDisputes", args(stripe.ListDisputesParams{PaymentIntent: "pi_1"}), "GET /v1/disputes limit=100 payment_intent=pi_1"},
 	{"CreateCreditNote", args(stripe.CreateCreditNoteParams{Invoice: "in_1", Amount: 300, Memo: "Prepaid", Metadata: tag}, key),
 		"POST /v1/credit_notes invoice=in_1 amount=300 memo=Prepaid metadata[k]=v email_type=none"},
 	{"ListCreditNotes", args(stripe.ListCreditNotesParams{Customer: "cus_1", Invoice: "in_1"}), "GET /v1/credit_notes limit=100 customer=cus_1 invoice=in_1"},
@@ -84,8 +82,8 @@ var accountCalls = []call{
 	{"GetProduct", args("prod_1"), "GET /v1/products/prod_1"},
 	{"ArchiveProduct", args("prod_1", key), "POST /v1/products/prod_1 active=false"},
 	{"CreatePrice", args(stripe.CreatePriceParams{
-		Product: "prod_1", Currency: "usd", UnitAmount: 500, Interval: stripe.Month, LookupKey: "basic", TransferLookupKey: true, TaxBehavior: "inclusive", Metadata: tag,
-	}, key), "POST /v1/prices product=prod_1 currency=usd unit_amount=500 recurring[interval]=month lookup_key=basic transfer_lookup_key=true tax_behavior=inclusive metadata[k]=v"},
+		Product: "prod_1", Currency: "usd", UnitAmount: 500, Interval: stripe.Month, LookupKey: "basic", TaxBehavior: "inclusive", Metadata: tag,
+	}, key), "POST /v1/prices product=prod_1 currency=usd unit_amount=500 recurring[interval]=month lookup_key=basic tax_behavior=inclusive metadata[k]=v"},
 	{"ArchivePrice", args("price_a", key), "POST /v1/prices/price_a active=false"},
 	{"CreateTaxRate", args(stripe.CreateTaxRateParams{DisplayName: "VAT", Percentage: "7.7", Inclusive: true}, key), "POST /v1/tax_rates display_name=VAT percentage=7.7 inclusive=true"},
 	{"ArchiveTaxRate", args("txr_1", key), "POST /v1/tax_rates/txr_1 active=false"},
@@ -96,8 +94,8 @@ var accountCalls = []call{
 		"POST /v1/webhook_endpoints/we_1 url=https://example.com/ enabled_events[0]=* disabled=false"},
 	{"DeleteWebhookEndpoint", args("we_1"), "DELETE /v1/webhook_endpoints/we_1"},
 	{"CreatePortalConfiguration", args(stripe.CreatePortalConfigurationParams{
-		Name: "Purser", DefaultReturnURL: "https://example.com/", InvoiceHistory: true, PaymentMethodUpdate: true, SubscriptionCancel: true, Metadata: tag,
-	}, key), `POST /v1/billing_portal/configurations name=Purser default_return_url=https://example.com/ metadata[k]=v
+		Name: "Purser", InvoiceHistory: true, PaymentMethodUpdate: true, SubscriptionCancel: true, Metadata: tag,
+	}, key), `POST /v1/billing_portal/configurations name=Purser metadata[k]=v
 		features[invoice_history][enabled]=true features[payment_method_update][enabled]=true features[subscription_cancel][enabled]=true
 		features[subscription_cancel][mode]=at_period_end features[subscription_cancel][proration_behavior]=none`},
 	{"ListPortalConfigurations", nil, "GET /v1/billing_portal/configurations limit=100"},

@@ -20,7 +20,6 @@ type Charge struct {
 	// AmountRefunded includes pending refunds, and falls again when one fails.
 	AmountRefunded int64 `json:"amount_refunded"`
 	Disputed       bool  `json:"disputed"`
-	Created        int64 `json:"created"`
 }
 
 // UnmarshalJSON reads Stripe's form of a charge.

@@ -21,11 +21,9 @@ type CreditNote struct {
 	PrePaymentAmount  int64 `json:"pre_payment_amount"`
 	PostPaymentAmount int64 `json:"post_payment_amount"`
 	// Refunded is the part of PostPaymentAmount that is also among the payment's
-	// refunds, and OutOfBand the part returned outside Stripe. The rest went to the balance.
-	Refunded  int64             `json:"-"`
-	OutOfBand int64             `json:"out_of_band_amount"`
-	Created   int64             `json:"created"`
-	Metadata  map[string]string `json:"metadata"`
+	// refunds. The rest went to the balance, or was returned outside Stripe.
+	Refunded int64             `json:"-"`
+	Metadata map[string]string `json:"metadata"`
 }
 
 // UnmarshalJSON reads Stripe's form of a credit note.

@@ -40,8 +40,6 @@ func (c *Client) GetDispute(ctx context.Context, id string) (Dispute, error) {
 type ListDisputesParams struct {
 	PaymentIntent string
 	Charge        string
-	// CreatedFrom is the time of the oldest dispute wanted, inclusive.
-	CreatedFrom int64
 }
 
 // ListDisputes lists disputes.
@@ -49,6 +47,5 @@ func (c *Client) ListDisputes(ctx context.Context, p ListDisputesParams) iter.Se
 	f := form.New()
 	f.String("payment_intent", p.PaymentIntent)
 	f.String("charge", p.Charge)
-	f.Sub("created").Int("gte", p.CreatedFrom)
 	return list[Dispute](ctx, c, get("/v1/disputes", "", f))
 }

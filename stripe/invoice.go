@@ -33,10 +33,8 @@ type Invoice struct {
 	// AmountPaid may be zero after a payment out of band: trust Status.
 	AmountPaid      int64 `json:"amount_paid"`
 	AmountRemaining int64 `json:"amount_remaining"`
-	// StartingBalance and EndingBalance are the customer's before and after
-	// finalization: negative for credit, positive for debt.
+	// StartingBalance is the customer's before finalization: negative for credit, positive for debt.
 	StartingBalance int64 `json:"starting_balance"`
-	EndingBalance   int64 `json:"ending_balance"`
 	// PrePaymentCreditNotes came off AmountDue. PostPaymentCreditNotes went back after payment.
 	PrePaymentCreditNotes  int64 `json:"pre_payment_credit_notes_amount"`
 	PostPaymentCreditNotes int64 `json:"post_payment_credit_notes_amount"`

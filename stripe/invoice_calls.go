@@ -17,8 +17,6 @@ func (c *Client) GetInvoice(ctx context.Context, id string) (Invoice, error) {
 type ListInvoicesParams struct {
 	Customer string
 	Status   InvoiceStatus
-	// CreatedFrom is the time of the oldest invoice wanted, inclusive.
-	CreatedFrom int64
 }
 
 // ListInvoices lists invoices.
@@ -26,7 +24,6 @@ func (c *Client) ListInvoices(ctx context.Context, p ListInvoicesParams) iter.Se
 	f := form.New()
 	f.String("customer", p.Customer)
 	f.String("status", string(p.Status))
-	f.Sub("created").Int("gte", p.CreatedFrom)
 	f.Strings("expand", "data.payments")
 	return list[Invoice](ctx, c, get("/v1/invoices", "", f))
 }

@@ -20,7 +20,6 @@ type InvoiceItem struct {
 	Period    Period `json:"period"`
 	Price     string `json:"-"`
 	Proration bool   `json:"proration"`
-	Date      int64  `json:"date"`
 	// Subscription, if set, is the one that it came from or waits for, which may have ended.
 	Subscription string `json:"-"`
 }

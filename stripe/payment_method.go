@@ -16,10 +16,6 @@ type PaymentMethod struct {
 	Type     string `json:"type"`
 	// Card is zero unless Type is "card".
 	Card Card `json:"card"`
-	// AllowRedisplay is whether Checkout may offer it again: always, limited or unspecified.
-	// Checkout saves cards as limited in its subscription and payment modes alike, so
-	// only the payment that it was given for shows a donation's card: see [Client.ListCharges].
-	AllowRedisplay string `json:"allow_redisplay"`
 }
 
 // Card is what may be shown of a card.

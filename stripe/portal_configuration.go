@@ -13,27 +13,12 @@ type PortalConfiguration struct {
 	Active bool   `json:"active"`
 	// IsDefault marks the one that a session gets unless it names another. Only the Dashboard makes it.
 	IsDefault bool              `json:"is_default"`
-	Features  PortalFeatures    `json:"features"`
 	Metadata  map[string]string `json:"metadata"`
-}
-
-// PortalFeatures are the parts of the portal.
-type PortalFeatures struct {
-	InvoiceHistory      PortalFeature `json:"invoice_history"`
-	PaymentMethodUpdate PortalFeature `json:"payment_method_update"`
-	SubscriptionCancel  PortalFeature `json:"subscription_cancel"`
-	SubscriptionUpdate  PortalFeature `json:"subscription_update"`
-}
-
-// PortalFeature is one part of the portal.
-type PortalFeature struct {
-	Enabled bool `json:"enabled"`
 }
 
 // CreatePortalConfigurationParams describes a portal. It never lets customers change their items.
 type CreatePortalConfigurationParams struct {
 	Name                string
-	DefaultReturnURL    string
 	InvoiceHistory      bool
 	PaymentMethodUpdate bool
 	// SubscriptionCancel lets customers cancel at the end of the period, with no proration.
@@ -45,7 +30,6 @@ type CreatePortalConfigurationParams struct {
 func (c *Client) CreatePortalConfiguration(ctx context.Context, p CreatePortalConfigurationParams, idempotencyKey string) (PortalConfiguration, error) {
 	f := form.New()
 	f.String("name", p.Name)
-	f.String("default_return_url", p.DefaultReturnURL)
 	f.Map("metadata", p.Metadata)
 	features := f.Sub("features")
 	features.Sub("invoice_history").SetBool("enabled", p.InvoiceHistory)

@@ -98,11 +98,10 @@ type CreatePriceParams struct {
 	UnitAmount int64
 	// Interval is empty for a one-time price.
 	Interval Interval
-	// LookupKey is refused if another price has it, unless TransferLookupKey takes it from that one.
-	LookupKey         string
-	TransferLookupKey bool
-	TaxBehavior       string
-	Metadata          map[string]string
+	// LookupKey is refused if another price has it.
+	LookupKey   string
+	TaxBehavior string
+	Metadata    map[string]string
 }
 
 // CreatePrice creates a price.
@@ -113,7 +112,6 @@ func (c *Client) CreatePrice(ctx context.Context, p CreatePriceParams, idempoten
 	f.SetInt("unit_amount", p.UnitAmount)
 	f.Sub("recurring").String("interval", string(p.Interval))
 	f.String("lookup_key", p.LookupKey)
-	f.Flag("transfer_lookup_key", p.TransferLookupKey)
 	f.String("tax_behavior", p.TaxBehavior)
 	f.Map("metadata", p.Metadata)
 	return fetch[Price](ctx, c, post("/v1/prices", "", f, idempotencyKey))

@@ -71,13 +71,6 @@ func (c *Client) ListRefunds(ctx context.Context, p ListRefundsParams) iter.Seq2
 	return list[Refund](ctx, c, get("/v1/refunds", "", f).require(ok, needOnePayment))
 }
 
-// ListRecentRefunds lists the whole account's refunds that were made at or after a time.
-func (c *Client) ListRecentRefunds(ctx context.Context, createdFrom int64) iter.Seq2[Refund, error] {
-	f := form.New()
-	f.Sub("created").Int("gte", createdFrom)
-	return list[Refund](ctx, c, get("/v1/refunds", "", f))
-}
-
 func encodePayment(f form.Form, charge, paymentIntent string) (ok bool) {
 	f.String("charge", charge)
 	f.String("payment_intent", paymentIntent)

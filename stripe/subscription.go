@@ -54,7 +54,6 @@ type Subscription struct {
 	BillingMode          BillingMode       `json:"billing_mode"`
 	// BillingCycleAnchor is the moment that periods are counted from. It may lie ahead.
 	BillingCycleAnchor int64 `json:"billing_cycle_anchor"`
-	StartDate          int64 `json:"start_date"`
 	TrialStart         int64 `json:"trial_start"`
 	EndedAt            int64 `json:"ended_at"`
 	AutomaticTax       bool  `json:"-"`

@@ -41,8 +41,8 @@ type sentReading struct {
 	At     json.RawMessage `json:"at"`
 }
 
-// ParseReadings gives the good readings of a message, and names the fault of each other one.
-func ParseReadings(body []byte, now time.Time) (readings []Reading, faults []*ActivityError) {
+// parseReadings gives the good readings of a message, and names the fault of each other one.
+func parseReadings(body []byte, now time.Time) (readings []Reading, faults []*ActivityError) {
 	var message struct {
 		Readings []sentReading `json:"readings"`
 	}
@@ -147,7 +147,7 @@ func (in *Ingress) UsageHandler(inbox *events.UsageInbox) http.Handler {
 		if !ok {
 			return
 		}
-		readings, faults := ParseReadings(body, in.now())
+		readings, faults := parseReadings(body, in.now())
 		if len(readings) == 0 && len(faults) > 0 {
 			fail(w, http.StatusUnprocessableEntity, "invalid-usage", nameFaults(faults))
 			return
@@ -168,10 +168,10 @@ func (in *Ingress) UsageHandler(inbox *events.UsageInbox) http.Handler {
 	})
 }
 
-// AdmitReadings is [ParseReadings] for a message of the usage inbox. If anything is at
+// AdmitReadings gives the good readings in a message of the usage inbox. If anything is at
 // fault, it also gives the event that tells the operator.
 func AdmitReadings(m events.InboxMessage, now time.Time) ([]Reading, *events.Event) {
-	readings, faults := ParseReadings(m.Data, now)
+	readings, faults := parseReadings(m.Data, now)
 	if len(faults) == 0 {
 		return readings, nil
 	}

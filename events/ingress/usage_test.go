@@ -30,7 +30,7 @@ func TestABadReadingIsNamedAndHoldsUpNoOther(t *testing.T) {
 		{`1799999999`, `1799999999000`, "at is more than a year ahead: it must be in seconds"},
 		{`1799999999`, `1800090000`, "at is more than a day ahead"},
 	} {
-		readings, faults := ParseReadings([]byte(`{"readings":[`+good+","+strings.Replace(good, c.from, c.to, 1)+","+good+"]}"), now)
+		readings, faults := parseReadings([]byte(`{"readings":[`+good+","+strings.Replace(good, c.from, c.to, 1)+","+good+"]}"), now)
 		switch {
 		case c.fault == "" && (len(readings) != 3 || readings[1] != Reading{Tenant: key, Relay: "r1", Meter: "disk", Value: 2400, At: 1799999999}),
 			c.fault != "" && (len(readings) != 2 || len(faults) != 1 || !strings.HasPrefix(faults[0].Error(), "readings[1]."+c.fault)):
@@ -41,7 +41,7 @@ func TestABadReadingIsNamedAndHoldsUpNoOther(t *testing.T) {
 		`{"readings":[` + good: "body must be JSON", `[]`: "body must be JSON", `{}`: "readings is required",
 		`{"readings":[` + strings.Repeat(good+",", 1000) + good + `]}`: "readings has more than 1000",
 	} {
-		if readings, faults := ParseReadings([]byte(body), now); len(readings) > 0 || len(faults) != 1 || !strings.HasPrefix(faults[0].Error(), fault) {
+		if readings, faults := parseReadings([]byte(body), now); len(readings) > 0 || len(faults) != 1 || !strings.HasPrefix(faults[0].Error(), fault) {
 			t.Errorf("%.40s: got %d readings and %v, want %q", body, len(readings), faults, fault)
 		}
 	}

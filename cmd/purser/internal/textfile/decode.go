@@ -30,7 +30,7 @@ var (
 	errCodePage = errors.New("this is not UTF-8, probably a legacy code page such as Windows-1252; " + saveAsUTF8)
 )
 
-// Read returns the text of a file, as [Decode] does. Its errors name the file.
+// Read returns the text of a file in any Unicode encoding. Its errors name the file.
 func Read(path string) (string, error) { return read(path, false) }
 
 // ReadAnyCodePage is [Read] for a file of which only some parts matter. Nothing in a file
@@ -63,11 +63,9 @@ func read(path string, anyCodePage bool) (string, error) {
 	return text, nil
 }
 
-// Decode turns up to 32 MiB of UTF-8, UTF-16 or marked UTF-32 into UTF-8 with
+// decode turns up to 32 MiB of UTF-8, UTF-16 or marked UTF-32 into UTF-8 with
 // "\n" line ends, plain spaces for no-break ones, and no byte-order marks. A
-// legacy code page is an error, because nothing in a file says which one it is.
-func Decode(data []byte) (string, error) { return decode(data, false) }
-
+// legacy code page is an error unless anyCodePage is set, because nothing in a file says which one it is.
 func decode(data []byte, anyCodePage bool) (string, error) {
 	if len(data) > maxFileBytes {
 		return "", errTooLarge
