@@ -104,7 +104,6 @@ type Lot struct {
 	Quantity int64
 }
 
-
 // Unbilled lists the entries, or what is left of them, that no lot covers.
 func (b *Book) Unbilled(lots []Lot) (unbilled []Entry) {
 	for i, left := range b.left(lots) {
