@@ -70,19 +70,33 @@ func (f *fold) discountsReplaced(sub Subscription, since Time) {
 	}
 }
 
-// followDiscounts keeps the end that was agreed, where a discount has run its course at Stripe.
+// followDiscounts lets a discount that is given at Stripe replace, from its own start, all that
+// the subscription does not show beside it. One that has only run its course there keeps the
+// end that was agreed.
 func (f *fold) followDiscounts(was, is []Discount) {
+	among := func(discounts []Discount) func(Discount) bool {
+		return func(d Discount) bool {
+			return slices.ContainsFunc(discounts, func(other Discount) bool { return other.ID == d.ID })
+		}
+	}
 	now := int64(f.now())
-	for _, discount := range was {
-		gone := !slices.ContainsFunc(is, func(d Discount) bool { return d.ID == discount.ID })
-		if gone && (discount.Until == 0 || discount.Until > f.now()) {
+	var staying []string
+	for _, discount := range is {
+		if among(was)(discount) {
+			staying = append(staying, discount.Coupon)
+		}
+	}
+	added := slices.DeleteFunc(slices.Clone(is), among(was))
+	for _, discount := range added {
+		f.Terms.EndDiscountsBut(staying, cmp.Or(int64(discount.From), now))
+	}
+	for _, discount := range slices.DeleteFunc(slices.Clone(was), among(is)) {
+		if discount.Until == 0 || discount.Until > f.now() {
 			f.Terms.EndDiscount(discount.Coupon, now)
 		}
 	}
-	for _, discount := range is {
-		if !slices.ContainsFunc(was, func(d Discount) bool { return d.ID == discount.ID }) {
-			f.Terms.Redeem(discount.agreed(), now)
-		}
+	for _, discount := range added {
+		f.Terms.Redeem(discount.agreed(), now)
 	}
 }
 

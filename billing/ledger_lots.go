@@ -33,7 +33,7 @@ func (s State) billed() (billed []ledger.Invoice) {
 	}
 	for _, item := range waiting {
 		if lot, ok := s.lot(item); ok {
-			billed = append(billed, ledger.Invoice{ID: item.Item, Created: lot.From, Lots: []ledger.Lot{lot}})
+			billed = append(billed, ledger.Invoice{ID: item.Item, Created: lot.From, Lots: []ledger.Lot{lot}, Pending: true})
 		}
 	}
 	return billed
@@ -75,6 +75,9 @@ func (s State) lot(line InvoiceLine) (ledger.Lot, bool) {
 	}
 	if line.Proration {
 		lot.Kind = ledger.Part
+	} else {
+		// A subscription from Checkout may have no trial, and renew in the tenant's.
+		lot.FreeUntil = s.Tenant.Terms.TrialUntil(lot.Product, lot.From)
 	}
 	if line.Amount < 0 || line.Unused {
 		lot.Quantity = -lot.Quantity

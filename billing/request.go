@@ -92,6 +92,10 @@ type Request struct {
 	InvoicePage *RequestInvoicePage `json:"invoice_page,omitempty"`
 	Card        *RequestCardChange  `json:"card,omitempty"`
 	Refund      *RequestRefund      `json:"refund,omitempty"`
+
+	// Pause and Ending are the terms that it set. They outrank a change at Stripe that is only heard of later.
+	Pause  *SetPaused `json:"pause,omitempty"`
+	Ending *bool      `json:"ending,omitempty"`
 }
 
 // perishable requests are of no use once their caller has stopped waiting.
@@ -123,6 +127,8 @@ func (f *fold) enqueueFor(invoice InvoiceID, request Request) {
 	}
 	f.enqueue(request)
 }
+
+func (f *fold) newestRequest() *Request { return &f.Requests[len(f.Requests)-1] }
 
 func (f *fold) finishRequest(receipt Receipt) {
 	f.finishRequests(func(r Request) bool { return r.ID == receipt.Command }, receipt)

@@ -35,6 +35,17 @@ func (c EndSubscription) apply(f *fold) {
 		f.billingChanged()
 	case !c.AtPeriodEnd:
 		f.Wishes.Cancel = true
+	default:
+		f.newestRequest().Ending = new(true)
+		f.setEnding(true)
+	}
+}
+
+// setEnding sets an end with the period unless there is an end already, or takes any end back.
+func (f *fold) setEnding(ending bool) {
+	switch {
+	case !ending:
+		f.Terms.SetEnd(terms.End{})
 	case f.Terms.End() != terms.End{}:
 	case f.Subscription == nil:
 		months := cmp.Or(f.Interval, Monthly).months()
@@ -56,8 +67,8 @@ func (ResumeSubscription) apply(f *fold) {
 			f.resume()
 		}
 	case f.changeTerms():
-		f.Wishes.Cancel = false
-		f.Terms.SetEnd(terms.End{})
+		f.Wishes.Cancel, f.newestRequest().Ending = false, new(false)
+		f.setEnding(false)
 	}
 }
 

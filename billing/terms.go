@@ -75,10 +75,16 @@ func (c SetPaused) apply(f *fold) {
 	switch {
 	case f.underFormat1Rules():
 		format1Fold{f}.setPaused(c)
-	case !f.changeTerms():
-	case c.Paused:
+	case f.changeTerms():
+		f.newestRequest().Pause = &c
+		f.setPause(c)
+	}
+}
+
+func (f *fold) setPause(c SetPaused) {
+	if c.Paused {
 		f.Terms.Pause(int64(f.now()), c.ByOwner)
-	default:
+	} else {
 		f.Terms.Resume(int64(f.now()))
 	}
 }

@@ -2,6 +2,7 @@ package billing
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/purser-billing/purser/billing/internal/period"
 	"github.com/purser-billing/purser/billing/internal/terms"
@@ -9,7 +10,8 @@ import (
 
 // The terms say what the subscription should be, and the reconciler makes it so. But what
 // differs between two sights of a subscription, with no write of ours to explain it, is a
-// person's doing at Stripe, and becomes a term.
+// person's doing at Stripe, and becomes a term. Stripe does not say when that was, so a
+// request that is still open counts as the later of the two.
 
 // followTerms takes into the terms what changed from was to is. It was last seen at seenAt.
 func (f *fold) followTerms(was, is Subscription, seenAt Time) {
@@ -18,6 +20,11 @@ func (f *fold) followTerms(was, is Subscription, seenAt Time) {
 	f.followDiscounts(was.Discounts, is.Discounts)
 	if was.Ending() != is.Ending() || is.Ending() && f.Terms.End() != (terms.End{}) {
 		f.followEnd(is)
+	}
+	for _, request := range f.Requests {
+		if request.Ending != nil && was.Ending() != is.Ending() {
+			f.setEnding(*request.Ending)
+		}
 	}
 	if was.Tax != nil || is.Tax != nil {
 		f.Terms.SetTax(is.Tax)
@@ -52,6 +59,12 @@ func (f *fold) followPause(was, is Subscription, seenAt Time) {
 	}
 	if !is.Paused {
 		f.Terms.Invoicing(now)
+	}
+	for _, request := range slices.Backward(f.Requests) {
+		if request.Pause != nil && (was.Paused != is.Paused || was.ResumesAt != is.ResumesAt) {
+			f.setPause(*request.Pause)
+			return
+		}
 	}
 }
 

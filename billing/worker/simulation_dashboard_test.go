@@ -132,7 +132,7 @@ func (t *simulatedTenant) cancelAtStripe() {
 func (t *simulatedTenant) deleteCustomer() {
 	_, owes := t.invoiceIn("open")
 	if customer := t.customer(); customer != "" && t.inStep() && t.chance(0.5) && (!owes || t.wallet == nil) && !t.payingByHand() {
-		t.deleted[customer] = true
+		t.deleted[customer], t.lostProrations[customer] = true, t.books().Pending
 		t.mustDo("DELETE customers/"+customer, nil)
 	}
 }

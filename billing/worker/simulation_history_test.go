@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/stripe/stripetest"
 )
 
 // service is the quantity of each product that a tenant may use.
@@ -63,6 +64,8 @@ type history struct {
 	taxes       timeline[tax]
 	comps       timeline[bool]
 	trial       trial
+	// lostProrations are by the customer that was deleted while they waited.
+	lostProrations map[string][]stripetest.Line
 	// lags are the times in which a fault kept Purser and Stripe out of step. A change made
 	// in one may count from any moment of it. Outside them nothing is left open.
 	lags []span
@@ -72,6 +75,7 @@ func newHistory() history {
 	return history{
 		entitled: timeline[service]{{}}, served: timeline[service]{{}}, kept: timeline[service]{{}},
 		pauses: timeline[pause]{{value: noPause}}, coupons: timeline[*coupon]{{}}, taxes: timeline[tax]{{}}, comps: timeline[bool]{{}},
+		lostProrations: map[string][]stripetest.Line{},
 	}
 }
 

@@ -2,6 +2,8 @@ package worker
 
 import (
 	"slices"
+
+	"github.com/purser-billing/purser/stripe/stripetest"
 )
 
 const (
@@ -37,23 +39,12 @@ func (r *reckoning) checkLines() {
 }
 
 // agreedPrices has one price, unless the list changed during a lag. A plan that keeps prices
-// bills the one of when it was taken, and one that moves them that of the last renewal.
+// bills the one of when it was taken, and one that moves them that of the last renewal. Either lapses.
 func (r *reckoning) agreedPrices(p product, t instant, had timeline[service]) (agreed []price) {
 	listedAround := func(t instant) { agreed = append(agreed, r.offer.listed[p].during(r.around(t))...) }
 	runs := slices.DeleteFunc(runsOf(p, had), func(run span) bool { return run.from > t })
 	if len(runs) == 0 {
 		listedAround(t)
-		return agreed
-	}
-	if r.offer.plans[p.plan].OnPriceChange == "move" {
-		for _, day := range r.billingDays.during(r.around(t)) {
-			renewal := periodAround(t, day, p.months()).from
-			if i := slices.IndexFunc(runs, func(run span) bool { return r.around(run.until).until >= renewal }); i < 0 {
-				listedAround(t)
-			} else {
-				r.listedWhenTaken(runs[i:], renewal, listedAround)
-			}
-		}
 		return agreed
 	}
 	first := 0
@@ -67,7 +58,19 @@ func (r *reckoning) agreedPrices(p product, t instant, had timeline[service]) (a
 			first, agreed = i, nil
 		}
 	}
-	r.listedWhenTaken(runs[first:], 0, listedAround)
+	runs = runs[first:]
+	if r.offer.plans[p.plan].OnPriceChange != "move" {
+		r.listedWhenTaken(runs, 0, listedAround)
+		return agreed
+	}
+	for _, day := range r.billingDays.during(r.around(t)) {
+		renewal := periodAround(t, day, p.months()).from
+		if i := slices.IndexFunc(runs, func(run span) bool { return r.around(run.until).until >= renewal }); i < 0 {
+			listedAround(t)
+		} else {
+			r.listedWhenTaken(runs[i:], renewal, listedAround)
+		}
+	}
 	return agreed
 }
 
@@ -86,7 +89,8 @@ func (r *reckoning) checkWholePeriod(c *cover) {
 	if r.pausesAround(c.from)&noPause == 0 {
 		r.failf("%s bills %s in a pause", c.bill.ID, c.product)
 	}
-	if mustBeFree, _ := r.free(r.offer.plans[c.plan]); slices.ContainsFunc(mustBeFree, func(free span) bool { return free.from < c.from && free.holds(c.from) }) {
+	mustBeFree, _ := r.free(r.offer.plans[c.plan])
+	if c.freeUntil == 0 && slices.ContainsFunc(mustBeFree, func(free span) bool { return free.from < c.from && free.holds(c.from) }) {
 		r.failf("%s bills a whole period of %s while it is free", c.bill.ID, c.product)
 	}
 	chosenAtStripe := slices.ContainsFunc(r.itemsChosen, func(t instant) bool { return lag.from <= t && t <= lag.until })
@@ -115,6 +119,7 @@ func (r *reckoning) checkNeeded(c *cover) {
 		}
 		return slices.Index(r.covers, other) >= slices.Index(r.covers, c)
 	})
+	earlier = append(earlier, r.lostProrationsAt(c)...)
 	for _, line := range r.standingAt(earlier, c.from) {
 		if c.from < line.superseded {
 			left -= line.units
@@ -123,6 +128,23 @@ func (r *reckoning) checkNeeded(c *cover) {
 	if c.quantity > left {
 		r.failf("%s bills %d × %s from %s, and %d were served and on no invoice", c.bill.ID, c.quantity, c.product, c.span, left)
 	}
+}
+
+// lostProrationsAt lists those that waited when a line was made, and then went with their
+// customer, or on an invoice that was held back.
+func (r *reckoning) lostProrationsAt(c *cover) (covers []*cover) {
+	lines := slices.Clone(r.lostProrations[c.bill.Customer])
+	for _, b := range r.bills {
+		if b.heldBack && b.ID > c.bill.ID {
+			lines = append(lines, slices.DeleteFunc(slices.Clone(b.Lines), func(line stripetest.Line) bool { return !line.Proration })...)
+		}
+	}
+	for _, line := range lines {
+		if other := r.coverOf(new(bill), line); other != nil && other.product == c.product && other.made <= c.made {
+			covers = append(covers, other)
+		}
+	}
+	return covers
 }
 
 func (r *reckoning) checkPartAmount(c *cover) {
@@ -188,15 +210,21 @@ func (r *reckoning) checkCoupon(b *bill, spent map[*coupon]bool) {
 		return // Checkout shows the price before Purser can carry an earlier coupon over
 	}
 	var want float64
-	for _, c := range r.coupons.during(r.around(at(b.Created))) {
+	coupons := r.coupons.during(r.around(at(b.Created)))
+	for _, c := range coupons {
+		if base, _ := sum(c); c != nil && c.once && base == 0 && !spent[c] {
+			spent[c] = false
+		}
+	}
+	for _, c := range coupons {
 		base, _ := sum(c)
 		surely, maybe := spent[c]
 		if want = 0; c.runsAt(at(b.Created)) && !surely {
 			want = min(float64(base), float64(base)*c.percent/100+float64(c.amount))
 		}
 		if r.near(off, want, len(b.Lines)) || off == 0 && maybe {
-			if c != nil && c.once && (off > 0 || base == 0) {
-				spent[c] = surely || off > 0 && !b.heldBack
+			if c != nil && c.once && off > 0 {
+				spent[c] = surely || !b.heldBack
 			}
 			return
 		}

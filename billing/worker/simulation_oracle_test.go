@@ -58,6 +58,8 @@ type cover struct {
 	made     instant
 	// superseded is when a whole new period took over from it.
 	superseded instant
+	// freeUntil is the end of a trial that a subscription from Checkout knew nothing of, and renewed in.
+	freeUntil instant
 	// source is the line whose time a negative one gives back.
 	source *cover
 }
@@ -173,6 +175,10 @@ func (r *reckoning) coverOf(b *bill, line stripetest.Line) *cover {
 		r.failf("%s has a line of %d for no plan's price", b.ID, line.Amount)
 		return nil
 	}
+	trial := span{r.trial.from, min(r.trial.until, r.trial.cut)}
+	if c.kind == wholePeriod && r.checkouts[b.Subscription] && r.offer.plans[c.plan].TrialDays > 0 && trial.holds(c.from) {
+		c.freeUntil = trial.until
+	}
 	return c
 }
 
@@ -262,7 +268,7 @@ func (r *reckoning) checkCover(p product) {
 		cuts = append(cuts, entry.since)
 	}
 	for _, c := range covers {
-		cuts = append(cuts, c.from, c.until, c.superseded)
+		cuts = append(cuts, c.from, c.until, c.freeUntil, c.superseded)
 	}
 	for _, s := range mayBeFree {
 		cuts = append(cuts, s.from, s.until)
@@ -277,7 +283,7 @@ func (r *reckoning) checkCover(p product) {
 		left := r.served.at(s.from)[p]
 		for _, line := range lines {
 			var used int64
-			if s.from < line.superseded {
+			if line.freeUntil <= s.from && s.from < line.superseded {
 				used = min(left, line.units)
 			}
 			left -= used

@@ -44,6 +44,9 @@ func (t *simulatedTenant) cancel() {
 		if !end.AtPeriodEnd {
 			t.endsAt = 0 // an end that was set goes with the subscription
 		}
+		if !end.AtPeriodEnd && len(liveSubscriptions(t.books())) == 0 {
+			t.mayHaveEnded() // at once, and it may be resumed before anything is observed
+		}
 		t.later(pick(t.world, 0, time.Hour, 5*day, 40*day), t.resume)
 	}
 }

@@ -70,7 +70,7 @@ func (t *simulatedTenant) observeSubscriptions() {
 	for _, sub := range books.Subscriptions {
 		before, known := t.subscriptions[sub.ID]
 		if !known {
-			t.checkTrialGiven(sub)
+			t.checkTrialGiven(sub, books)
 			t.checkBillingDayKept(sub)
 			t.ended, t.canceled = false, false
 		}
@@ -112,11 +112,11 @@ func (t *simulatedTenant) mayHaveEnded() {
 	}
 }
 
-// checkTrialGiven allows one trial, as long as the plans offer.
-func (t *simulatedTenant) checkTrialGiven(sub stripetest.Subscription) {
+// checkTrialGiven allows one trial, as long as the plans that the subscription began with offer.
+func (t *simulatedTenant) checkTrialGiven(sub stripetest.Subscription, books stripetest.Books) {
 	var offered []int64
-	for _, item := range sub.Items {
-		plan := t.offer.plans[t.offer.prices[item.Price].plan]
+	for _, price := range firstPrices(sub, books) {
+		plan := t.offer.plans[t.offer.prices[price].plan]
 		if plan.TrialDays > 0 && (plan.Scope == billing.PerAccount) == t.checkouts[sub.ID] {
 			offered = append(offered, plan.TrialDays)
 		}
@@ -140,6 +140,23 @@ func (t *simulatedTenant) checkTrialGiven(sub stripetest.Subscription) {
 		}
 		t.trial = trial{span: span{at(sub.Created), end}, cut: never}
 	}
+}
+
+// firstPrices takes them from the first invoice if there is one, as the items may have changed since.
+func firstPrices(sub stripetest.Subscription, books stripetest.Books) (prices []string) {
+	for _, invoice := range books.Invoices {
+		for _, line := range books.Contents[invoice.ID].Lines {
+			if invoice.Subscription == sub.ID && invoice.BillingReason == "subscription_create" && line.Price != "" && !line.Proration {
+				prices = append(prices, line.Price)
+			}
+		}
+	}
+	if prices == nil {
+		for _, item := range sub.Items {
+			prices = append(prices, item.Price)
+		}
+	}
+	return prices
 }
 
 // checkBillingDayKept compares two years of periods, as a 31st can pass for a 30th for months.
@@ -189,7 +206,8 @@ func (t *simulatedTenant) hasYearlyItem(sub stripetest.Subscription) bool {
 // checkEntitlements holds the service to what the person asked for, unless there is a reason to withhold it.
 func (t *simulatedTenant) checkEntitlements(state billing.State) {
 	e, why := state.Entitlements(), state.Tenant.Suspension
-	t.canceled = t.canceled || why.Canceled != 0
+	// A subscription from Checkout has ended the cancellation, even before Purser hears of it.
+	t.canceled = t.canceled || why.Canceled != 0 && !slices.ContainsFunc(slices.Collect(maps.Values(t.subscriptions)), isLive)
 	pauses := t.pausesAround(t.instant())
 	switch {
 	case why.Canceled != 0 && !t.ending:

@@ -3,6 +3,8 @@ package ledger
 import (
 	"maps"
 	"slices"
+
+	"github.com/purser-billing/purser/billing/internal/money"
 )
 
 const (
@@ -17,8 +19,8 @@ const (
 // Closing takes past time out of the comparison, and changes no credit.
 type Closing struct {
 	Since int64 `json:"since"`
-	// Unused is the worth of that time, by invoice.
-	Unused map[string]int64 `json:"unused,omitempty"`
+	// Unused is the worth of that time, by invoice. It is not rounded, so that a credit is rounded only once.
+	Unused map[string]money.Exact `json:"unused,omitempty"`
 }
 
 // Closing says whether there is enough to close. Call it only when nothing is left to charge.
@@ -39,15 +41,15 @@ func (l *Ledger) Closing(invoices []Invoice, step, now int64) (Closing, bool) {
 		return Closing{}, false
 	}
 
-	closing, closed := Closing{Since: since, Unused: map[string]int64{}}, *l
+	closing, closed := Closing{Since: since, Unused: map[string]money.Exact{}}, *l
 	closed.state.Since = since
 	for _, credit := range l.Compare(invoices, step).Credits {
 		closing.Unused[credit.Invoice] = credit.open
 	}
 	for _, credit := range closed.Compare(invoices, step).Credits {
-		closing.Unused[credit.Invoice] -= credit.open
+		closing.Unused[credit.Invoice] = closing.Unused[credit.Invoice].Minus(credit.open)
 	}
-	maps.DeleteFunc(closing.Unused, func(_ string, worth int64) bool { return worth == 0 })
+	maps.DeleteFunc(closing.Unused, func(_ string, worth money.Exact) bool { return worth.IsZero() })
 	return closing, true
 }
 
@@ -55,7 +57,7 @@ func (l *Ledger) Closing(invoices []Invoice, step, now int64) (Closing, bool) {
 func (l *Ledger) Close(closing Closing) {
 	l.state.Since = closing.Since
 	for invoice, worth := range closing.Unused {
-		l.Book(invoice, Account{Unused: worth})
+		l.Book(invoice, Account{Closed: worth})
 	}
 	for product, steps := range l.state.Served {
 		l.setSteps(product, stepsSince(steps, closing.Since))

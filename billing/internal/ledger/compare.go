@@ -23,6 +23,7 @@ type entry struct {
 	invoice int
 	created int64
 	granted bool
+	pending bool
 	// covers is where its cover ends, and room the quantity that it can still take.
 	covers, room int64
 	// left is its quantity at the instant in hand, less what Stripe has credited.
@@ -68,7 +69,9 @@ func (l *Ledger) entries(invoices []Invoice) (entries []*entry) {
 	}
 	for i, invoice := range invoices {
 		for _, lot := range invoice.standing() {
-			entries = append(entries, &entry{Lot: lot, invoice: i, created: invoice.Created, covers: l.coverEnd(lot, invoice), room: lot.Quantity})
+			entries = append(entries, &entry{
+				Lot: lot, invoice: i, created: invoice.Created, pending: invoice.Pending, covers: l.coverEnd(lot, invoice), room: lot.Quantity,
+			})
 		}
 	}
 	slices.SortStableFunc(entries, func(a, b *entry) int {
@@ -106,7 +109,7 @@ func (l *Ledger) lay(product string, entries []*entry) (unbilled profile) {
 		}
 		takeCredited(entries, span.From)
 		for _, e := range entries {
-			if e.left > 0 && span.From < e.covers {
+			if e.left > 0 && e.FreeUntil <= span.From && span.From < e.covers {
 				used := min(e.left, served)
 				served, e.left = served-used, e.left-used
 			}
@@ -128,7 +131,7 @@ func (l *Ledger) spans(product string, entries []*entry) (spans []period.Span) {
 		cuts = append(cuts, s.At)
 	}
 	for _, e := range entries {
-		cuts = append(cuts, e.From, e.Until, e.covers)
+		cuts = append(cuts, e.From, e.Until, e.FreeUntil, e.covers)
 	}
 	slices.Sort(cuts)
 	cuts = slices.Compact(cuts)

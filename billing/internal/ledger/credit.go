@@ -25,7 +25,7 @@ type Credit struct {
 	Due bool `json:"due,omitempty"`
 
 	// open is the worth of the parts alone.
-	open int64
+	open money.Exact
 }
 
 // Unused is time of a lot that is not served.
@@ -93,16 +93,16 @@ func (l *Ledger) credits(invoices []Invoice, entries []*entry, step int64) (cred
 	for i, t := range tallies {
 		invoice := invoices[i]
 		account := l.state.Accounts[invoice.ID]
-		if len(t.parts) == 0 && t.byStripe == 0 && account == (Account{}) {
+		if len(t.parts) == 0 && t.byStripe == 0 && account.Unused == 0 && account.Closed.IsZero() && account.Credited == 0 {
 			continue
 		}
 		slices.SortStableFunc(t.parts, func(a, b Unused) int { return cmp.Compare(a.From, b.From) })
 		credit := Credit{
 			Invoice: invoice.ID, Parts: t.parts, Returned: invoice.Returned, Credited: account.Credited,
-			Due: invoice.Status == Paid, open: t.worth.Round(step),
+			Due: invoice.Status == Paid, open: t.worth,
 		}
 		// What Stripe has credited counts towards the limit, and is not given again.
-		all := min(account.Unused+credit.open+t.byStripe, t.cost)
+		all := min(account.Unused+account.Closed.Plus(t.worth).Round(step)+t.byStripe, t.cost)
 		credit.Unused = all - t.byStripe
 		credit.Amount = money.Of(max(0, all-invoice.Returned) - t.byStripe - account.Credited).Round(step)
 		if left := max(0, t.cost-invoice.Returned) - t.byStripe - account.Credited; credit.Amount > left {

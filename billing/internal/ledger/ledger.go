@@ -10,6 +10,8 @@ import (
 	"bytes"
 	"encoding/json"
 	"slices"
+
+	"github.com/purser-billing/purser/billing/internal/money"
 )
 
 // Ledger holds what invoices do not say: what was served, and what has been credited.
@@ -26,8 +28,10 @@ type state struct {
 
 // Account is what the ledger remembers of one invoice.
 type Account struct {
-	// Unused is the worth of its time that was not served, before the comparison begins.
-	Unused int64 `json:"unused,omitempty"`
+	// Unused is the worth of its time that was not served before the ledger was opened, and
+	// Closed that from then until the comparison begins.
+	Unused int64       `json:"unused,omitempty"`
+	Closed money.Exact `json:"closed,omitzero"`
 	// Credited is what has gone to the customer's balance for unused time.
 	Credited int64 `json:"credited,omitempty"`
 }
@@ -81,5 +85,7 @@ func (l *Ledger) Book(invoice string, change Account) {
 		l.state.Accounts = map[string]Account{}
 	}
 	account := l.state.Accounts[invoice]
-	l.state.Accounts[invoice] = Account{Unused: account.Unused + change.Unused, Credited: account.Credited + change.Credited}
+	l.state.Accounts[invoice] = Account{
+		Unused: account.Unused + change.Unused, Closed: account.Closed.Plus(change.Closed), Credited: account.Credited + change.Credited,
+	}
 }

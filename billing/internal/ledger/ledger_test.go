@@ -58,6 +58,8 @@ func TestCompare(t *testing.T) {
 	own.Own = true
 	resumed := serving(0, 1, 10, 0, 20, 1)
 	resumed.Restart(20 * day)
+	inTrial := lot(Renewal, 1, 0)
+	inTrial.FreeUntil = 7 * day
 
 	for name, c := range map[string]struct {
 		ledger   *Ledger
@@ -110,6 +112,16 @@ func TestCompare(t *testing.T) {
 		},
 		"Stripe's credit for the old period, on the new one's invoice": {
 			ledger: restarted, invoices: []Invoice{invoice("a", Paid, lot(Renewal, 1, 0)), invoice("b", Paid, lot(Part, -1, 10), lot(Renewal, 1, 10))},
+		},
+		"of two prorations in one second, the later takes back the earlier": {
+			ledger: serving(0, 2, 20, 0), invoices: []Invoice{
+				invoice("a", Paid, lot(Renewal, 2, 0)), invoice("b", Paid, lot(Part, 2, 10)), invoice("c", Undecided, lot(Part, -2, 10), lot(Part, 4, 10)),
+			},
+			credits: map[string]int64{"a": 2000},
+		},
+		"a renewal in a trial": {
+			ledger: serving(0, 1), invoices: []Invoice{invoice("a", Paid, inTrial)},
+			unbilled: []Stretch{{"relay", 1, days(0, 7)}}, credits: map[string]int64{"a": 700},
 		},
 		"a waived renewal covers what stays on": {
 			ledger: serving(0, 2, 10, 1, 20, 2), invoices: []Invoice{invoice("a", Forgiven, waived)},
@@ -188,12 +200,13 @@ func TestClosingChangesNoCredit(t *testing.T) {
 		for i := range int64(120) {
 			l.Serve(i*day+rapid.Int64Range(0, day-1).Draw(r, "second"), map[string]int64{"relay": i % 4})
 		}
-		want := due(l.Compare(invoices, 1))
 		closing, ok := l.Closing(invoices, 1, rapid.Int64Range(140, 500).Draw(r, "now")*day)
 		if !ok {
 			r.Fatal("nothing to close")
 		}
-		before := len(l.History())
+		// What happens afterwards must also come to the same.
+		l.Serve(rapid.Int64Range(max(120*day, closing.Since), 600*day).Draw(r, "later"), nil)
+		want, before := due(l.Compare(invoices, 1)), len(l.History())
 		l.Close(closing)
 
 		var stored Ledger

@@ -30,6 +30,8 @@ type Lot struct {
 	Amount int64 `json:"amount,omitempty"`
 	// Own says that Purser billed it, so that none of Stripe's credits refers to it.
 	Own bool `json:"own,omitempty"`
+	// FreeUntil is the end of a trial that Stripe billed through. The time before it counts as unused.
+	FreeUntil int64 `json:"free_until,omitempty"`
 }
 
 // worth is what some of the lot cost.
@@ -64,6 +66,8 @@ type Invoice struct {
 	Created int64
 	Status  Status
 	Lots    []Lot
+	// Pending says that it is no invoice, but one item that waits for the next.
+	Pending bool
 	// Returned is what went back apart from the ledger: refunds, credit notes and lost disputes.
 	Returned int64
 }

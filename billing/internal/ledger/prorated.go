@@ -34,7 +34,7 @@ func link(entries []*entry) {
 // precedes leaves out the line that Stripe bills along with a credit.
 func (e *entry) precedes(credit *entry) bool {
 	if e.Kind == Part && !e.Own && !e.granted {
-		return e.From < credit.From
+		return e.From < credit.From || e.From == credit.From && !e.pending && e.invoice < credit.invoice
 	}
 	return e.created <= credit.From && (e.granted || e.invoice < credit.invoice)
 }

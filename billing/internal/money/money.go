@@ -30,6 +30,9 @@ func (e Exact) Share(part, whole int64) Exact {
 // Plus returns the sum.
 func (e Exact) Plus(other Exact) Exact { return Exact{new(big.Rat).Add(e.rat(), other.rat())} }
 
+// Minus returns the difference.
+func (e Exact) Minus(other Exact) Exact { return Exact{new(big.Rat).Sub(e.rat(), other.rat())} }
+
 // Less takes off a percentage, written as a decimal. What is no number takes nothing off.
 func (e Exact) Less(percent string) Exact {
 	off, ok := new(big.Rat).SetString(percent)
@@ -44,4 +47,20 @@ func (e Exact) Less(percent string) Exact {
 func (e Exact) Round(step int64) int64 {
 	steps := e.Share(1, step).Plus(Of(1).Share(1, 2)).rat()
 	return new(big.Int).Div(steps.Num(), steps.Denom()).Int64() * step
+}
+
+// IsZero reports whether it is nothing.
+func (e Exact) IsZero() bool { return e.rat().Sign() == 0 }
+
+// MarshalText gives a fraction in its lowest terms, such as 1000/3.
+func (e Exact) MarshalText() ([]byte, error) { return e.rat().MarshalText() }
+
+// UnmarshalText reverses MarshalText.
+func (e *Exact) UnmarshalText(text []byte) error {
+	e.value = new(big.Rat)
+	err := e.value.UnmarshalText(text)
+	if e.IsZero() {
+		*e = Exact{}
+	}
+	return err
 }

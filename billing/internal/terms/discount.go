@@ -66,6 +66,15 @@ func (t *Terms) EndDiscount(coupon string, now int64) {
 	}
 }
 
+// EndDiscountsBut ends all discounts except those of some coupons.
+func (t *Terms) EndDiscountsBut(coupons []string, at int64) {
+	for i := range t.state.Discounts {
+		if d := &t.state.Discounts[i]; !slices.ContainsFunc(coupons, d.is) {
+			d.Until = min(d.Until, at)
+		}
+	}
+}
+
 // Unapply notes that the subscription which had the discounts is gone.
 func (t *Terms) Unapply() {
 	for i := range t.state.Discounts {

@@ -50,6 +50,16 @@ func (t *Terms) CoverByTrial(product string) {
 	}
 }
 
+// TrialUntil returns the end of a trial that covers a product at an instant, or zero.
+func (t *Terms) TrialUntil(product string, at int64) int64 {
+	for _, trial := range t.state.Trials {
+		if trial.Contains(at) && slices.Contains(trial.Products, product) {
+			return trial.Until
+		}
+	}
+	return 0
+}
+
 // pause is the operator's, in which service is free, or the tenant's own, in which there is none.
 type pause struct {
 	period.Span
