@@ -23,7 +23,7 @@ var sabotages = []sabotage{
 	{"credit for unpaid time", "internal/ledger/credit.go", "invoice.Status == Paid", "invoice.Status == Paid || BROKEN && invoice.Status == Undecided"},
 	{"credit for forgiven time", "internal/ledger/credit.go", "Due: ", "Due: BROKEN && invoice.Status == Forgiven || "},
 	{"credit never taken back", "internal/ledger/credit.go", "credits = append(credits, credit)", "if !BROKEN || credit.Amount > 0 { credits = append(credits, credit) }"},
-	{"credit two cents too high", "internal/ledger/credit.go", "t.worth.Round(step),", "t.worth.Round(step) + either(BROKEN, 2*step, 0),"},
+	{"credit two cents too high", "internal/ledger/credit.go", ".Round(step)+t.byStripe", ".Round(step)+either(BROKEN, 2*step, 0)+t.byStripe"},
 	{"Stripe's credit given again", "internal/ledger/compare.go", "takeCredited(entries, span.From)", "if !BROKEN { takeCredited(entries, span.From) }"},
 	{"old period outlives a new one", "internal/ledger/compare.go", "if restart.follows(invoice)", "if restart.follows(invoice) && !BROKEN"},
 	{"waived month covers what came back", "internal/ledger/compare.go", "e.room = min(e.room, served)", "e.room = min(either(BROKEN, e.Quantity, e.room), served)"},
