@@ -48,15 +48,15 @@ func (b *Book) Month(calendar period.Calendar) period.Span {
 	if from == 0 {
 		return period.Span{}
 	}
-	// A subscription is made just after its first relay, and that moment is no month. Nor
-	// may a billing day that moves cut off time that has been tallied as this month's.
-	atLeast := from + day
+	// A subscription is made just after its first relay, and that moment is no month.
+	until := calendar.At(from + day - 1).Until
+	// A billing day that moves cuts off no time that has been tallied, or the next month would count it again.
 	for _, entry := range b.state.Tallied {
 		if entry.Month.From == from {
-			atLeast = max(atLeast, entry.Month.Until-1) // a tally includes its own second, in which a new period may begin
+			until = max(until, entry.Month.Until)
 		}
 	}
-	return period.Span{From: from, Until: calendar.At(atLeast - 1).Until}
+	return period.Span{From: from, Until: until}
 }
 
 // Uses lists the open month so far, by relay and meter.

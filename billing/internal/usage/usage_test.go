@@ -253,14 +253,18 @@ func TestAYearOfHourlyReadingsIsCountedWholeAndKeptSmall(t *testing.T) {
 	}
 }
 
-func TestANewPeriodInTheSecondOfATallyEndsTheMonth(t *testing.T) {
-	w := newWorld()
-	w.read("disk", 5, 30)
-	w.hold(6, "")
-	w.expect(t, 6, due{"disk@small": 2})
-	w.tariff.Calendar.Anchor = on(6)
-	if until := w.Month(w.tariff.Calendar).Until; until != on(6) {
-		t.Errorf("the month runs %d seconds into the new period", until-on(6))
+func TestANewPeriodThatBeginsInTalliedTimeEndsTheMonthAndBillsNothingAgain(t *testing.T) {
+	for _, anchor := range []int64{on(6), on(6) - 2} {
+		w := newWorld()
+		w.read("disk", 6, 30)
+		w.read("calls", 1, 0, 6, 50)
+		w.hold(6, "")
+		w.expect(t, 6, due{"disk@small": 2, "calls@small": 2})
+		w.tariff.Calendar.Anchor = anchor
+		w.hold(6, "small")
+		w.expect(t, 7, due{})
+		w.read("calls", 8, 80) // within the new month's own allowance
+		w.expect(t, 36, due{})
 	}
 }
 
