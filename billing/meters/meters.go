@@ -27,7 +27,8 @@ type Reader struct {
 
 	read    events.Extent
 	tenants map[billing.TenantID]map[usage.Key][]waiting
-	count   int
+	// count is how many readings are held, and room how many may be before all go to the log.
+	count, room int
 	// news is what has come since the last [Reader.Review] that succeeded.
 	news news
 }
@@ -49,7 +50,7 @@ func noNews() news { return news{tenants: map[billing.TenantID]bool{}, meters: m
 // NewReader reads nothing until it is asked. now gives billing time.
 func NewReader(inbox *events.UsageInbox, now func() time.Time) *Reader {
 	return &Reader{
-		inbox: inbox, now: now, turn: make(chan struct{}, 1),
+		inbox: inbox, now: now, room: maxWaiting, turn: make(chan struct{}, 1),
 		tenants: map[billing.TenantID]map[usage.Key][]waiting{}, news: noNews(),
 	}
 }

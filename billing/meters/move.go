@@ -34,7 +34,7 @@ type Store interface {
 func (r *Reader) Review(ctx context.Context, log *events.Log, store Store) error {
 	var fresh news
 	var crowded bool
-	if err := r.upToDate(ctx, func() { fresh, crowded, r.news = r.news, r.count > maxWaiting, noNews() }); err != nil {
+	if err := r.upToDate(ctx, func() { fresh, crowded, r.news = r.news, r.count > r.room, noNews() }); err != nil {
 		return err
 	}
 	if err := r.review(ctx, log, store, fresh); err != nil {
