@@ -60,11 +60,16 @@ type Announced struct {
 	Webhook bool `json:"webhook,omitempty"`
 }
 
+// Of returns the part of an outbox that was published.
+func (a Announced) Of(outbox []Announcement) []Announcement {
+	return outbox[:slices.IndexFunc(outbox, func(o Announcement) bool { return o.ID == a.Through })+1]
+}
+
 func (a Announced) apply(f *fold) {
 	f.recovered(ServiceNATS)
-	last := slices.IndexFunc(f.Outbox, func(o Announcement) bool { return o.ID == a.Through })
+	published := a.Of(f.Outbox)
 	if a.Webhook {
-		f.Webhooks = append(f.Webhooks, f.Outbox[:last+1]...)
+		f.queueWebhooks(published)
 	}
-	f.Outbox = slices.Delete(f.Outbox, 0, last+1)
+	f.Outbox = slices.Delete(f.Outbox, 0, len(published))
 }

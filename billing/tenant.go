@@ -110,6 +110,8 @@ type Tenant struct {
 	Outbox    []Announcement      `json:"outbox,omitempty"`
 	Webhooks  []Announcement      `json:"webhooks,omitempty"`
 	Attention []Attention         `json:"attention,omitempty"`
+	// MoreWebhooks is where the webhooks begin that there was no room for.
+	MoreWebhooks WebhookPlace `json:"more_webhooks,omitzero"`
 }
 
 // Register makes a tenant known. Repeating it changes nothing.

@@ -60,6 +60,7 @@ type executor struct {
 	mail     *mail.Sender
 	receiver *receiver
 	readings waitingReadings
+	archive  archive
 	links    *link.Signer
 	secret   [32]byte
 

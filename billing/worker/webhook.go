@@ -17,6 +17,7 @@ import (
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
 	"github.com/purser-billing/purser/billing"
+	"github.com/purser-billing/purser/billing/internal/story"
 )
 
 const (
@@ -37,6 +38,12 @@ type Webhook struct {
 	URL string `json:"-"`
 	// Keys are the decoded secrets. Each signs every request, so that they can be rotated.
 	Keys [][]byte `json:"-"`
+}
+
+// archive is where a tenant's past events are found.
+type archive struct {
+	log   story.Log
+	index story.Index
 }
 
 // receiver is safe for concurrent use.
@@ -115,6 +122,9 @@ func (r *receiver) sign(id string, at time.Time, body []byte) (string, error) {
 
 // postWebhooks records what was taken before a failure. The next step meets that failure again.
 func (s *step) postWebhooks(ctx context.Context, post billing.PostWebhooks) (_ billing.Body, err error) {
+	if len(post.Announcements) == 0 {
+		return s.recallWebhooks(ctx, post.More)
+	}
 	var posted billing.WebhooksPosted
 	s.park(func() {
 		began := time.Now()
@@ -131,4 +141,13 @@ func (s *step) postWebhooks(ctx context.Context, post billing.PostWebhooks) (_ b
 		return nil, err
 	}
 	return posted, nil
+}
+
+func (s *step) recallWebhooks(ctx context.Context, from billing.WebhookPlace) (_ billing.Body, err error) {
+	if s.archive.index == nil {
+		return nil, errors.New("the store keeps no history to recall webhooks from")
+	}
+	var queue billing.WebhookQueue
+	s.park(func() { queue, err = story.RecallWebhooks(ctx, s.archive.log, s.archive.index, s.tenant.ID, from) })
+	return billing.WebhooksPosted{Recalled: &queue}, err
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/internal/journal"
 	"github.com/purser-billing/purser/billing/internal/link"
+	"github.com/purser-billing/purser/billing/internal/story"
 	"github.com/purser-billing/purser/billing/mail"
 	"github.com/purser-billing/purser/billing/meters"
 	"github.com/purser-billing/purser/billing/projection"
@@ -117,6 +118,9 @@ func New(config Config) *Worker {
 		mail: config.Mail, receiver: newReceiver(config.Webhook, config.Now, webhookTimeout),
 		links: link.New(config.Secret, config.PublicURL), secret: config.Secret, readings: config.Meters,
 		policy: config.Policy, clock: config.Now, onPayment: config.OnPayment, logger: config.Logger,
+	}
+	if index, ok := config.Store.(story.Index); ok { // Store is a released interface, and so cannot require it
+		e.archive = archive{config.Log, index}
 	}
 	if config.Robot != nil {
 		e.robot = config.Robot

@@ -57,21 +57,29 @@ func Read(ctx context.Context, log Log, index Index, tenant billing.TenantID, un
 		seqs = slices.DeleteFunc(seqs, func(seq uint64) bool { return seq > until.Seq })
 	}
 	n := newNarrator(tenant)
+	if err := n.follow(ctx, log, index, seqs, func(e events.Event) bool { return until.Time == 0 || billing.At(e.Time) <= until.Time }); err != nil {
+		return Story{}, err
+	}
+	return n.story()
+}
+
+// follow hears events in order, and stops before the first for which goOn is false.
+func (n *narrator) follow(ctx context.Context, log Log, index Index, seqs []uint64, goOn func(events.Event) bool) error {
 	for chunk := range slices.Chunk(seqs, window) {
 		batch, err := fetch(ctx, log, chunk)
 		if err != nil {
-			return Story{}, err
+			return err
 		}
 		for _, e := range batch {
-			if until.Time != 0 && billing.At(e.Time) > until.Time {
-				return n.story()
+			if !goOn(e) {
+				return nil
 			}
 			if err := n.hear(ctx, index, e); err != nil {
-				return Story{}, err
+				return err
 			}
 		}
 	}
-	return n.story()
+	return nil
 }
 
 func sequences(ctx context.Context, index Index, tenant billing.TenantID) ([]uint64, error) {
