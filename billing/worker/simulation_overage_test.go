@@ -20,13 +20,25 @@ func billsOverage(line stripetest.Line) bool {
 }
 
 func (t *simulatedTenant) closedMonths() (months []span) {
+	var talliedUntil instant
 	for _, e := range t.log.events {
-		var fact struct{ Closes struct{ From, Until instant } }
-		if e.Type != "usage.tallied" || e.Tenant != string(t.id) || json.Unmarshal(e.Data, &fact) != nil || fact.Closes.Until == 0 {
+		type cut struct{ From, Until instant }
+		var fact struct {
+			Closes  cut
+			Overage []struct{ Month cut }
+		}
+		if e.Type != "usage.tallied" || e.Tenant != string(t.id) || json.Unmarshal(e.Data, &fact) != nil {
+			continue
+		}
+		if fact.Closes.Until == 0 {
+			for _, overage := range fact.Overage {
+				talliedUntil = max(talliedUntil, overage.Month.Until)
+			}
 			continue
 		}
 		month := span{fact.Closes.From, fact.Closes.Until}
-		onBillingDay := slices.ContainsFunc(t.billingDays, func(day dated[instant]) bool { return periodAround(month.until, day.value, 1).from == month.until })
+		// The second in which a relay ended and was billed stays in its month, though a period begins in it.
+		onBillingDay := t.isBillingDay(month.until) || month.until == talliedUntil && t.isBillingDay(month.until-1)
 		neverBilled := t.billingDays.at(month.until) == 0 // comped from the start, it has no billing day
 		if !onBillingDay && !neverBilled || month.seconds() > 32*24*3600 || len(months) > 0 && month.from < months[len(months)-1].until {
 			t.failf("its usage was counted for the month %s", month)
@@ -34,6 +46,10 @@ func (t *simulatedTenant) closedMonths() (months []span) {
 		months = append(months, month)
 	}
 	return months
+}
+
+func (t *simulatedTenant) isBillingDay(at instant) bool {
+	return slices.ContainsFunc(t.billingDays, func(day dated[instant]) bool { return periodAround(at, day.value, 1).from == at })
 }
 
 // plansIn gives the plan that a relay held longest, and all that it may have been billed at:
