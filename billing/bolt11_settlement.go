@@ -188,6 +188,8 @@ type MarkPaid struct {
 	Invoice InvoiceID   `json:"invoice"`
 	Hash    PaymentHash `json:"hash"`
 	Amount  int64       `json:"amount"`
+	// Held is the rest of what was due, which comes from the top-ups that are held for it.
+	Held int64 `json:"held,omitempty"`
 }
 
 func (w MarkPaid) subject() Hint { return invoiceHint(w.Invoice) }
@@ -197,6 +199,7 @@ func (w MarkPaid) done(f *fold, _ WriteDone) {
 		bolt11.Applied = w.Amount
 		bolt11.Credited = bolt11.Applied >= bolt11.Amount
 	}
+	f.spendHeld(w.Invoice, w.Held)
 }
 
 // markPaid finds a use for every payment received: its invoice if that can still be
@@ -208,10 +211,10 @@ func (d *decider) markPaid() *Decision {
 				continue
 			}
 			var decision *Decision
-			switch {
+			switch held, enough := d.heldBeside(b, invoice); {
 			case invoice.Processing() && !b.short(): // the sats are needed only if that payment fails
-			case !invoice.Settled() && !b.short():
-				decision = d.do(MarkPaid{Invoice: invoice.ID, Hash: b.Hash, Amount: min(b.Amount, invoice.AmountRemaining)}, b.PaidSeq)
+			case !invoice.Settled() && !b.short() && enough:
+				decision = d.do(MarkPaid{Invoice: invoice.ID, Hash: b.Hash, Amount: min(b.Amount, invoice.AmountRemaining), Held: held}, b.PaidSeq)
 			case d.Customer.ID == "":
 				decision = d.createCustomer(b.PaidSeq)
 			default:

@@ -72,6 +72,7 @@ var bodies = newCodec(map[string]Body{
 	"call.failed":          CallFailed{},
 	"bolt11.issued":        Bolt11Issued{},
 	"topup.issued":         TopUpIssued{},
+	"topup.held":           TopUpHeld{},
 	"balance.low":          BalanceLow{},
 	"bolt11.shown":         Bolt11Shown{},
 	"bolt11.checked":       Bolt11Checked{},

@@ -158,7 +158,10 @@ func (f *fold) loseCustomer(endedAt Time) {
 		f.cutShort(last)
 	}
 	for _, invoice := range f.Invoices {
-		if !invoice.Settled() {
+		switch {
+		case invoice.Status == InvoiceUncollectible && !f.format1():
+			invoice.Collection.Orphaned = true // as void, it would give back what it took from the balance
+		case !invoice.Settled():
 			invoice.Status = InvoiceVoid
 			f.releasePrepaid(invoice)
 		}

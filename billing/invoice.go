@@ -120,6 +120,10 @@ type Collection struct {
 	// TopUp is the one that pays it, and Prepaid what smaller ones have taken off it.
 	TopUp   PaymentHash `json:"top_up,omitempty"`
 	Prepaid int64       `json:"prepaid,omitempty"`
+	// Held is what top-ups that Stripe would not take off it hold for it, while it is open.
+	Held int64 `json:"held,omitempty"`
+	// Orphaned says that it stays written off, as its customer has been deleted.
+	Orphaned bool `json:"orphaned,omitempty"`
 	// Asked says that it has been seen open, so that no pause has held it back.
 	Asked bool `json:"asked,omitempty"`
 	// Bounced says that Stripe voided it because a payment that was processing failed.
@@ -144,13 +148,22 @@ func (i *Invoice) Owing() bool {
 	return i.Status == InvoiceOpen && i.AmountRemaining > 0 && i.LightningPayment() == nil
 }
 
-// Remaining is what there is to collect.
-func (i *Invoice) Remaining() Money { return Money{Amount: i.AmountRemaining, Currency: i.Currency} }
+// Remaining is what there is to ask for. Stripe knows nothing of sats that are held for the
+// invoice, so a card is charged AmountRemaining.
+func (i *Invoice) Remaining() Money {
+	rest := Money{Amount: i.AmountRemaining, Currency: i.Currency}
+	if i.Status == InvoiceOpen && i.Collection.Held < rest.Amount {
+		rest.Amount -= i.Collection.Held
+	}
+	return rest
+}
 
 func (i *Invoice) stripeCollects() bool { return i.Method == ChargeAutomatically && i.AutoAdvance }
 
 // Settled reports whether the invoice can no longer change.
-func (i *Invoice) Settled() bool { return i.Status == InvoicePaid || i.Status == InvoiceVoid }
+func (i *Invoice) Settled() bool {
+	return i.Status == InvoicePaid || i.Status == InvoiceVoid || i.Collection.Orphaned
+}
 
 func (i *Invoice) title() string { return cmp.Or(i.Number, string(i.ID)) }
 

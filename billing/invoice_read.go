@@ -27,7 +27,12 @@ type InvoicesRead struct {
 func (r InvoicesRead) apply(f *fold) {
 	f.recovered(ServiceStripe)
 	for _, read := range r.Invoices {
+		known := f.Invoice(read.ID)
+		wasDraft := known == nil || known.Status == InvoiceDraft
 		invoice := f.observeInvoice(read)
+		if wasDraft && !f.format1() && f.mayHideTransaction(invoice) {
+			f.hint(Hint{Kind: hintCustomer})
+		}
 		if hint := f.hintFor(hintInvoices, string(read.ID)); hint != nil && hint.Overdue && hint.Seq <= r.AsOf {
 			invoice.Collection.Overdue = invoice.Status == InvoiceOpen
 		}
@@ -44,6 +49,13 @@ func (r InvoicesRead) apply(f *fold) {
 		f.satisfy(hintInvoices, string(r.Only), r.AsOf)
 		f.InvoicesListed = f.InvoicesListed || r.Only == "" && !f.format1()
 	}
+}
+
+// mayHideTransaction is for an invoice that Stripe finalised unseen. If it used up a transaction
+// that was not known either, the balance looked unchanged, and no one looked for that transaction.
+// One that leaves something due leaves no balance, which rules that out if ours is zero too.
+func (t *Tenant) mayHideTransaction(invoice *Invoice) bool {
+	return invoice.Status != InvoiceDraft && invoice.FromBalance() != 0 && (invoice.AmountDue == 0 || t.Balance() != 0)
 }
 
 func (f *fold) observeInvoice(read Invoice) *Invoice {

@@ -119,7 +119,7 @@ func owedOn(invoices []*Invoice) string {
 	var sums []Money
 	for _, invoice := range invoices {
 		if sum := find(sums, func(m Money) bool { return m.Currency == invoice.Currency }); sum != nil {
-			sum.Amount += invoice.AmountRemaining
+			sum.Amount += invoice.Remaining().Amount
 		} else {
 			sums = append(sums, invoice.Remaining())
 		}

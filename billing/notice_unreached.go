@@ -29,7 +29,7 @@ func (f *fold) reachedNoOne(notice Notice, why string) {
 	f.Unreached = Unreached{At: f.now(), Invoice: invoice.ID, Cause: notice.Cause, Kind: notice.Kind, EmailedTo: notice.EmailedTo, Why: why}
 	f.announce(Announcement{
 		Subject: subjectUnreachable, Reason: string(notice.Kind),
-		Invoice: invoice.ID, Amount: invoice.AmountRemaining, Currency: invoice.Currency,
+		Invoice: invoice.ID, Amount: invoice.Remaining().Amount, Currency: invoice.Currency,
 	})
 }
 

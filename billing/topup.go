@@ -25,6 +25,8 @@ type TopUp struct {
 	Currency Currency `json:"currency"`
 	// Marked is the part of Applied that has paid invoices in full.
 	Marked int64 `json:"marked,omitempty"`
+	// HeldFor is the invoice that what is left of it waits for, as long as that is open.
+	HeldFor InvoiceID `json:"held_for,omitempty"`
 }
 
 // Money is what the top-up is worth.
@@ -161,8 +163,15 @@ func (d *decider) spendTopUps() *Decision {
 		if d.Customer.ID == "" {
 			return d.createCustomer(topUp.PaidSeq)
 		}
+		if invoice := d.Invoice(topUp.HeldFor); invoice != nil && invoice.Status == InvoiceOpen {
+			// A credit note may have left no more due than is held.
+			if nothing := (Money{Currency: left.Currency}); invoice.Collection.Held >= invoice.AmountRemaining && d.takesTopUp(invoice, nothing) {
+				return d.prepay(invoice, topUp, nothing)
+			}
+			continue
+		}
 		if invoice := find(d.Invoices, func(i *Invoice) bool { return d.takesTopUp(i, left) }); invoice != nil {
-			return d.onFresh(*invoice, (*invoice).prepayment(topUp.Hash, left))
+			return d.prepay(*invoice, topUp, left)
 		}
 		if slices.ContainsFunc(d.Invoices, d.beingPaid) {
 			continue // should that payment fail, a balance would not reach its invoice
@@ -188,15 +197,28 @@ func (d *decider) takesTopUp(invoice *Invoice, left Money) bool {
 	if !invoice.Owing() || d.beingPaid(invoice) || invoice.Currency != left.Currency || d.Comped {
 		return false
 	}
-	refusal := d.refusalOf(invoice.prepayment("", left))
-	return refusal == nil || refusal.Count < 2 // the first may come of a stale view
+	return !invoice.coveredBy(left) || !d.refusedTwice(PayFromTopUp{Invoice: invoice.ID})
 }
 
-func (i *Invoice) prepayment(hash PaymentHash, left Money) Write {
-	if left.Amount >= i.AmountRemaining {
-		return PayFromTopUp{Invoice: i.ID, Hash: hash, Amount: i.AmountRemaining}
+// refusedTwice allows for a first refusal, which may come of a stale view.
+func (d *decider) refusedTwice(write Write) bool {
+	refusal := d.refusalOf(write)
+	return refusal != nil && refusal.Count >= 2
+}
+
+func (i *Invoice) coveredBy(left Money) bool {
+	return left.Amount+i.Collection.Held >= i.AmountRemaining
+}
+
+func (d *decider) prepay(invoice *Invoice, topUp TopUp, left Money) *Decision {
+	reduce := ReduceInvoice{Invoice: invoice.ID, Hash: topUp.Hash, Amount: left.Amount}
+	switch held := min(invoice.Collection.Held, invoice.AmountRemaining); {
+	case invoice.coveredBy(left):
+		return d.onFresh(invoice, PayFromTopUp{Invoice: invoice.ID, Hash: topUp.Hash, Amount: invoice.AmountRemaining - held, Held: held})
+	case d.refusedTwice(reduce):
+		return d.record(TopUpHeld{Invoice: invoice.ID, Hash: topUp.Hash}, topUp.PaidSeq)
 	}
-	return ReduceInvoice{Invoice: i.ID, Hash: hash, Amount: left.Amount}
+	return d.onFresh(invoice, reduce)
 }
 
 // PayFromTopUp tells Stripe that an invoice was paid out of band, from a top-up.
@@ -205,6 +227,8 @@ type PayFromTopUp struct {
 	Invoice InvoiceID   `json:"invoice"`
 	Hash    PaymentHash `json:"hash"`
 	Amount  int64       `json:"amount"`
+	// Held is the rest of what was due, which comes from the top-ups that are held for it.
+	Held int64 `json:"held,omitempty"`
 }
 
 func (w PayFromTopUp) subject() Hint { return invoiceHint(w.Invoice) }
@@ -227,6 +251,7 @@ func (w PayFromTopUp) done(f *fold, _ WriteDone) {
 	if topUp := f.TopUp(w.Hash); topUp != nil {
 		topUp.Applied, topUp.Marked = topUp.Applied+w.Amount, topUp.Marked+w.Amount
 	}
+	f.spendHeld(w.Invoice, w.Held)
 }
 
 // ReduceInvoice takes a top-up that is too small to pay an invoice off what is due on it.

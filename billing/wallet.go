@@ -103,7 +103,7 @@ func (d *decider) payFromWallet(invoice *Invoice) *Decision {
 		return nil
 	case live == nil:
 		return d.issueBolt11(invoice)
-	case live.ExpiresAt.Sub(d.now) < timeToPay || live.Amount != invoice.AmountRemaining:
+	case live.ExpiresAt.Sub(d.now) < timeToPay || live.Amount != invoice.Remaining().Amount:
 		d.reached(live.ExpiresAt)
 		return nil
 	case live.Shown && d.now.Sub(live.CheckedAt) > shortestPoll:

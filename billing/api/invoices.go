@@ -57,7 +57,7 @@ func (s *Server) viewInvoice(t *billing.Tenant, in *billing.Invoice) invoiceView
 		ID: in.ID, Tenant: t.ID, Customer: orNull(t.Customer.ID), Subscription: orNull(in.Subscription),
 		Number: orNull(in.Number), Status: in.Status, BillingReason: orNull(in.Reason), CollectionMethod: in.Method,
 		Currency: in.Currency, Subtotal: in.Subtotal, Total: in.Total,
-		AmountDue: in.AmountDue, AmountPaid: max(in.AmountPaid, received.Amount), AmountRemaining: in.AmountRemaining,
+		AmountDue: in.AmountDue, AmountPaid: max(in.AmountPaid, received.Amount), AmountRemaining: in.Remaining().Amount,
 		Created: in.Created, DueDate: orNull(in.DueAt), PeriodStart: orNull(in.PeriodStart), PeriodEnd: orNull(in.PeriodEnd),
 		StatusTransitions: transitionsView{FinalizedAt: orNull(in.FinalizedAt), PaidAt: orNull(in.PaidAt)},
 		Rail:              orNull(rail), CardPayment: orNull(in.CardPayment),

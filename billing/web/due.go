@@ -97,7 +97,7 @@ func dueOf(t *billing.Tenant, policy billing.Policy, now billing.Time) (*due, er
 // Items account for every cent of what is due.
 func (d *due) Items() []billing.Line {
 	items := statement.DueLines(d.Invoice)
-	if paid := d.AmountDue - d.AmountRemaining; paid != 0 {
+	if paid := d.AmountDue - d.Remaining().Amount; paid != 0 {
 		items = append(items, billing.Line{Description: "Paid so far", Amount: -paid})
 	}
 	return items

@@ -177,11 +177,12 @@ func (w *world) checkProgress() {
 }
 
 // checkExcessCredited expects all of an invoice's own payments back if a top-up has paid it.
+// Top-ups that were held for it pay their part, and [simulatedTenant.unspent] holds them to that.
 func (t *simulatedTenant) checkExcessCredited(books stripetest.Books, invoice stripetest.Invoice) {
 	excess, _ := t.collected(books, invoice.ID)
 	credited := overpaid(books, invoice.ID)
 	if byTopUp := invoice.PaidOutOfBand && len(t.topUps) > 0 && credited == excess; invoice.Status == "paid" && !byTopUp {
-		excess -= invoice.AmountDue
+		excess -= invoice.AmountDue - t.paidFromHeld(invoice)
 	}
 	if credited != excess {
 		t.failf("%s brought %d cents too many, and %d were credited", invoice.ID, excess, credited)
@@ -274,10 +275,18 @@ func (t *simulatedTenant) checkRefunds(books stripetest.Books) {
 
 // checkStatement passes over a tenant whose sats or whose balance are on their way to Stripe.
 func (t *simulatedTenant) checkStatement(books stripetest.Books) {
-	if t.customer() == "" || t.unspent(books) > 0 {
+	if t.customer() == "" {
 		return
 	}
-	want := -books.Customers[len(books.Customers)-1].Balance
+	tenant := t.load(t.id).Tenant
+	var held int64
+	for _, invoice := range tenant.Invoices {
+		held += invoice.AmountRemaining - invoice.Remaining().Amount
+	}
+	if t.unspent(books) > held {
+		return
+	}
+	want := t.unspent(books) - books.Customers[len(books.Customers)-1].Balance
 	for _, invoice := range books.Invoices {
 		if invoice.Status == "open" && !t.deleted[invoice.Customer] {
 			if len(t.lightningPayments(invoice.ID)) > 0 {
@@ -287,7 +296,7 @@ func (t *simulatedTenant) checkStatement(books stripetest.Books) {
 		}
 	}
 	var sum int64
-	for _, entry := range statement.Of(t.load(t.id).Tenant) {
+	for _, entry := range statement.Of(tenant) {
 		sum += entry.Money.Amount
 	}
 	if sum != want {

@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"encoding/json"
 	"slices"
 	"time"
 
@@ -56,6 +57,23 @@ func (w *world) prepaidOn(books stripetest.Books, invoice string) (cents int64) 
 	for _, note := range books.CreditNotes {
 		if note.Invoice == invoice && !w.byHand[note.ID] {
 			cents += note.Amount
+		}
+	}
+	return cents
+}
+
+// paidFromHeld is what Purser last said that held top-ups add to an invoice's own bolt11.
+func (w *world) paidFromHeld(invoice stripetest.Invoice) (cents int64) {
+	if !invoice.PaidOutOfBand {
+		return 0
+	}
+	for _, e := range w.log.events {
+		var intent struct {
+			Write string
+			Args  billing.MarkPaid
+		}
+		if e.Type == "write.intended" && json.Unmarshal(e.Data, &intent) == nil && intent.Write == "invoice.mark_paid" && string(intent.Args.Invoice) == invoice.ID {
+			cents = intent.Args.Held
 		}
 	}
 	return cents

@@ -94,7 +94,7 @@ func entriesOf(i *billing.Invoice) (entries []Entry) {
 	case i.Status == billing.InvoiceUncollectible:
 		add(i.ClosedAt, Credit, "Invoice "+title(i)+" written off", i.AmountDue)
 	case i.Owing():
-		add(finalized, Payment, "Part payment", i.AmountDue-i.AmountRemaining)
+		add(finalized, Payment, "Part payment", i.AmountDue-i.Remaining().Amount)
 	case rail == billing.RailCard:
 		add(i.PaidAt, Payment, "Payment by card", i.AmountDue)
 	case i.LightningPayment() != nil:

@@ -14,6 +14,8 @@ func (n *narrator) prepayment(body billing.Body) line {
 		return murmur(KindPayment, "Asked to prepay%s.", either(b.Months == 0, "", " "+count(b.Months, "month")))
 	case billing.TopUpIssued:
 		return say(KindPayment, "Showed a bolt11 of %s, to prepay.", topUpWorth(b.TopUp))
+	case billing.TopUpHeld:
+		return say(KindPayment, "Held a prepayment for invoice %s, as Stripe would not take it off. Only the rest is asked by Lightning.", b.Invoice)
 	case billing.Bolt11Checked:
 		if topUp := n.Tenant.TopUp(b.Hash); topUp != nil {
 			return topUpLookup(*topUp, b)
