@@ -74,8 +74,12 @@ func (s State) tariff() usage.Tariff {
 		tariff.Calendar = agreed.Calendar(1)
 		for plan := range tariff.Rates {
 			tariff.Free[plan] = agreed.Free(productName(PlanID(plan), slot{Interval: Monthly}), productName(PlanID(plan), slot{Interval: Yearly}))
-			if offered := s.Catalog.Listings[PlanID(plan)].Plan; offered.Paid() && offered.TrialDays > 0 && s.Tenant.mayHaveTrial() {
+			switch offered := s.Catalog.Listings[PlanID(plan)].Plan; {
+			case !offered.Paid() || offered.TrialDays == 0:
+			case s.Tenant.mayHaveTrial():
 				tariff.Free[plan] = []period.Span{{Until: period.Forever}} // the trial to come will reach back
+			default: // a month's readings may be billed at a plan that was not on the bill in the trial
+				tariff.Free[plan] = append(tariff.Free[plan], agreed.Trials()...)
 			}
 		}
 	}

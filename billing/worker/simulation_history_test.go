@@ -155,7 +155,7 @@ func (t *simulatedTenant) serviceIn(state billing.State) service {
 
 // recordService notes what the entitlements give from now on. A comped tenant's does not count.
 func (t *simulatedTenant) recordService(state billing.State) {
-	t.recordPlaces(state)
+	t.recordWithheld(state)
 	given := t.serviceIn(state)
 	kept := given
 	if t.comps.last() {

@@ -6,9 +6,12 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"go.uber.org/zap"
+
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/billing/internal/journal"
 	"github.com/purser-billing/purser/billing/internal/usage"
+	"github.com/purser-billing/purser/billing/projection"
 )
 
 // withUsage goes with every third seed.
@@ -90,25 +93,22 @@ func (w *world) Waiting(_ context.Context, tenant *billing.Tenant) (billing.Usag
 	return read, nil
 }
 
-// recordMove notes a relay's own change, which may be undone before any state is observed.
-func (t *simulatedTenant) recordMove(activity billing.Activity) {
-	placed := map[billing.RelayID]billing.PlanID{}
-	maps.Copy(placed, t.placed.last())
-	switch {
-	case activity.AtPeriodEnd:
-	case activity.Status != billing.RelayActive || activity.Plan == billing.FreePlan:
-		delete(placed, activity.Relay)
-	case !t.ending:
-		placed[activity.Relay] = activity.Plan
-	}
-	if !maps.Equal(placed, t.placed.last()) {
-		t.placed = t.placed.with(t.instant(), placed)
+// replayPlaces goes through the log event by event, because a change that ends a relay may be
+// undone before any state is observed.
+func (t *simulatedTenant) replayPlaces() {
+	f := newBatcher(newMemoryState(func(billing.TenantID) {}), zap.NewNop(), projection.Checkpoint{}, new(billing.Catalog), "log")
+	t.placed = nil
+	for _, e := range decodeRecords(t.log.events) {
+		must(0, f.fold(context.Background(), []record{e}))
+		if tenant := f.tenants[t.id]; tenant != nil && tenant.Seq == e.Seq {
+			t.recordPlaces(billing.State{Catalog: f.catalog, Tenant: tenant}, e.decoded.Time)
+		}
 	}
 }
 
-// recordPlaces notes which plan each relay is on from now. A suspended relay keeps its plan,
+// recordPlaces notes which plan each relay is on from an instant. A suspended relay keeps its plan,
 // until the subscription is canceled.
-func (t *simulatedTenant) recordPlaces(state billing.State) {
+func (t *simulatedTenant) recordPlaces(state billing.State, since instant) {
 	placed := map[billing.RelayID]billing.PlanID{}
 	for _, relay := range state.Relays() {
 		if relay.Status != billing.RelayInactive && relay.Plan != billing.FreePlan && state.Tenant.Suspension.Canceled == 0 {
@@ -116,8 +116,11 @@ func (t *simulatedTenant) recordPlaces(state billing.State) {
 		}
 	}
 	if len(t.placed) == 0 && len(placed) > 0 || !maps.Equal(placed, t.placed.last()) {
-		t.placed = t.placed.with(t.instant(), placed)
+		t.placed = t.placed.with(since, placed)
 	}
+}
+
+func (t *simulatedTenant) recordWithheld(state billing.State) {
 	standing := state.Tenant.Standing()
 	if withheld := standing == billing.StandingSuspended || standing == billing.StandingPaused || state.Tenant.Comped; withheld != t.withheld.last() {
 		t.withheld = t.withheld.with(t.instant(), withheld)

@@ -100,6 +100,7 @@ func (t *simulatedTenant) checkOverage() {
 	if !t.has(withUsage) {
 		return
 	}
+	t.replayPlaces()
 	months, books := t.closedMonths(), t.books()
 	for i, entry := range t.placed {
 		if s := t.placed.spanOf(i); len(entry.value) > 0 && s.seconds() > 0 && !slices.ContainsFunc(months, s.overlaps) {

@@ -206,7 +206,6 @@ func (t *simulatedTenant) changeRelay() {
 }
 
 func (t *simulatedTenant) publish(activity billing.Activity) {
-	t.recordMove(activity)
 	activity.Type, activity.CreatedAt = "update_relay", billing.At(t.now)
 	e := must(journal.Encode(billing.Event{ID: t.nextID(), Tenant: t.id, Body: activity}))
 	e.Source = events.Activity

@@ -103,7 +103,8 @@ func (t *simulatedTenant) mayHaveEnded() {
 	if !t.ending {
 		return
 	}
-	t.ended, t.account, t.trial.cut = true, nil, min(t.trial.cut, t.instant())
+	// An end that is still ahead cuts no trial now, though the subscription has gone for want of relays.
+	t.ended, t.account, t.trial.cut = true, nil, min(t.trial.cut, max(t.instant(), t.endsAt))
 	if t.nextAccount != nil {
 		t.nextAccount.doubtful = true
 	}

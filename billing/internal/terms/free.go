@@ -60,6 +60,14 @@ func (t *Terms) TrialUntil(product string, at int64) int64 {
 	return 0
 }
 
+// Trials lists the times of all trials, whatever they covered.
+func (t *Terms) Trials() (spans []period.Span) {
+	for _, trial := range t.state.Trials {
+		spans = append(spans, trial.Span)
+	}
+	return spans
+}
+
 // pause is the operator's, in which service is free, or the tenant's own, in which there is none.
 type pause struct {
 	period.Span
