@@ -21,10 +21,8 @@ func (f *fold) followTerms(was, is Subscription, seenAt Time) {
 	if was.Ending() != is.Ending() || is.Ending() && f.Terms.End() != (terms.End{}) {
 		f.followEnd(is)
 	}
-	for _, request := range f.Requests {
-		if request.Ending != nil && was.Ending() != is.Ending() {
-			f.setEnding(*request.Ending)
-		}
+	if was.Ending() != is.Ending() {
+		f.restateEnding()
 	}
 	if was.Tax != nil || is.Tax != nil {
 		f.Terms.SetTax(is.Tax)
@@ -45,6 +43,7 @@ func (f *fold) adoptTerms(sub Subscription) {
 	}
 	f.followPrices(sub, sub.Created)
 	f.followTerms(was, sub, sub.Created)
+	f.restateEnding()
 }
 
 func (f *fold) followPause(was, is Subscription, seenAt Time) {
@@ -74,6 +73,14 @@ func (f *fold) followEnd(sub Subscription) {
 		end = terms.End{At: int64(cmp.Or(sub.CancelAt, sub.PeriodEnd())), WithPeriod: sub.CancelAtPeriodEnd}
 	}
 	f.Terms.SetEnd(end)
+}
+
+func (f *fold) restateEnding() {
+	for _, request := range f.Requests {
+		if request.Ending != nil {
+			f.setEnding(*request.Ending)
+		}
+	}
 }
 
 // followTrial takes a trial that is given at Stripe to be for all that is on the subscription.

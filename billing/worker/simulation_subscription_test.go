@@ -93,6 +93,7 @@ func (t *simulatedTenant) checkOut() {
 		subscriptions := t.books().Subscriptions
 		t.checkouts[subscriptions[len(subscriptions)-1].ID], t.account = true, nil
 		t.itemsChosen = append(t.itemsChosen, t.instant())
+		t.endAsked, t.endsAt = false, 0 // buying counts as resuming
 		if offered != nil {
 			t.coupons = t.coupons.with(t.instant(), offered)
 		}
