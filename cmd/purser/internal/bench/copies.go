@@ -131,7 +131,7 @@ type stencil []string
 
 // varying finds sequences, the IDs of announcements, pubkeys and hashes, Stripe's IDs, and random IDs.
 // It passes over a wallet's reference, which goes into digests.
-var varying = regexp.MustCompile(`"(?:ref|wallet)":"\w+"|"(?:\w*seq|as_of|cause)":(\d+)|"through":"(\d+-[0-9a-f]+)"|` +
+var varying = regexp.MustCompile(`"(?:ref|wallet|with)":"[A-Z2-7]+"|"(?:\w*seq|as_of|cause)":(\d+)|"through":"(\d+-[0-9a-f]+)"|` +
 	`\b([0-9a-f]{64}|(?:cus|sub|si|in|il|inpay|evt|pm|pi|ch|ii|req)_[A-Za-z0-9]{14,}|[A-Z2-7]{26})\b`)
 
 func cut(text string) (s stencil) {
@@ -185,6 +185,9 @@ func rename(id string, c int) string {
 	}
 	for i, b := range random {
 		random[i] = letters[int(b)%len(letters)]
+	}
+	if kind == "in" { // the fold orders invoices by ID, so they keep the end of their serial number
+		copy(random, id[len(id)-4:])
 	}
 	return kind + "_" + string(random)
 }
