@@ -3,6 +3,13 @@
 package sabotage
 
 var sabotages = []sabotage{
+	{"no fence between workers", "worker/executor.go", "if receipt.Duplicate {", "if receipt.Duplicate && !BROKEN {"},
+	{
+		"write sent before its intent is recorded", "worker/intent.go",
+		"if err := s.record(ctx, intent); err != nil {", "if BROKEN { _, _ = s.call(ctx, intent) }; if err := s.record(ctx, intent); err != nil {",
+	},
+	{"no wait for a bolt11 to expire", "bolt11.go", "Add(d.policy.Bolt11Margin) }", "Add(either(BROKEN, -d.policy.Bolt11Life, d.policy.Bolt11Margin)) }"},
+
 	{
 		"account plan never billed", "items.go",
 		"b.add(s, listing, false, 1)\n\t\tb.add(s, listing, true,", "b.add(s, listing, false, either[int64](BROKEN, 0, 1))\n\t\tb.add(s, listing, true,",
