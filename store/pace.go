@@ -1,8 +1,10 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/purser-billing/purser/billing/projection"
@@ -11,7 +13,7 @@ import (
 
 const (
 	// turnLife is how late a turn may be used. The rest of the slack in a second is for the way to the server.
-	turnLife = 8 * time.Millisecond
+	turnLife = 10 * time.Millisecond
 	// maxTurns lets a process that is always late make its calls all the same.
 	maxTurns = 3
 	// routineLead is how far ahead one process books turns for routine calls. It must outlast
@@ -26,6 +28,10 @@ type Pace struct {
 	gap     time.Duration
 	// routine admits the routine calls that may hold a turn. The rest queue before it.
 	routine chan struct{}
+
+	mu sync.Mutex
+	// quickest is the shortest time that booking a turn has taken.
+	quickest time.Duration
 }
 
 // Pace returns the limit of that name. Calls are spaced evenly, and 2% further apart
@@ -50,19 +56,30 @@ func (p *Pace) Wait(ctx context.Context) error {
 		}
 	}
 	for range maxTurns {
+		asked := time.Now()
 		microseconds, err := p.queries.ReserveTurn(ctx, db.ReserveTurnParams{Name: p.name, Gap: interval(p.gap)})
 		if err != nil {
 			return fmt.Errorf("wait for the rate limit: %w", err)
 		}
-		turn := time.Now().Add(time.Duration(microseconds) * time.Microsecond)
+		wait, delay := time.Duration(microseconds)*time.Microsecond, p.delayOf(time.Since(asked))
+		// If it was the answer that was held up, the turn is that much earlier.
+		earliest := time.Now().Add(wait - delay)
 		select {
-		case <-time.After(time.Until(turn)):
+		case <-time.After(wait):
 		case <-ctx.Done():
 			return ctx.Err()
 		}
-		if time.Since(turn) <= turnLife {
+		if time.Since(earliest) <= turnLife {
 			break
 		}
 	}
 	return nil
+}
+
+// delayOf says how much longer than the quickest a booking took.
+func (p *Pace) delayOf(took time.Duration) time.Duration {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.quickest = min(took, cmp.Or(p.quickest, took))
+	return took - p.quickest
 }

@@ -19,6 +19,10 @@ const (
 	// catchUpBatch is how many events go into one commit while far behind the head.
 	// A tenant is written once a commit, so large ones save most of the writing.
 	catchUpBatch = 100_000
+	// After a batch with floodSize webhooks, more gather for floodPause. Fewer commits leave
+	// more of the processor for acknowledging, and nobody is waiting for a webhook.
+	floodSize  = 24
+	floodPause = 50 * time.Millisecond
 )
 
 // Projection is what folding the log needs from storage.
@@ -136,6 +140,9 @@ func (p *projector) run(ctx context.Context) error {
 				return err
 			}
 		}
+		if p.follow && last > target && flooded(batch) {
+			rest(ctx, floodPause, nil, nil)
+		}
 		if p.progress != nil {
 			p.progress(last)
 		}
@@ -144,6 +151,16 @@ func (p *projector) run(ctx context.Context) error {
 		}
 	}
 	return fmt.Errorf("the log ends before event %d", target)
+}
+
+func flooded(batch []record) bool {
+	webhooks := 0
+	for _, e := range batch {
+		if e.Source == events.Stripe {
+			webhooks++
+		}
+	}
+	return webhooks >= floodSize
 }
 
 func (p *projector) commit(ctx context.Context, b *batcher) error {

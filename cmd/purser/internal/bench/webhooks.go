@@ -120,7 +120,7 @@ func (l *lab) startPurser(ctx context.Context, w *world) (*receiver, *events.Log
 		})
 	}
 	// The jobs that run at start are no part of taking webhooks.
-	if err := gives(ctx, "SELECT count(*) FROM purser.jobs WHERE owner IS NULL AND due_at > 0", 3); err != nil {
+	if err := gives(ctx, "SELECT count(*) FROM purser.jobs WHERE owner IS NULL AND due_at > 0 AND name IN ('prices', 'sweep', 'catch-up')", 3); err != nil {
 		return nil, nil, err
 	}
 	return &receiver{process: p, name: "Purser", catchUp: func(ctx context.Context) error {
