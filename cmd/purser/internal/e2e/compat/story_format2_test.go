@@ -137,6 +137,21 @@ func prepay(_ *testing.T, p *pursertest.Purser) {
 	_ = oz.Submit(billing.GiveCredit{Amount: 100, Note: "for the outage"})
 }
 
+// prepayADebt has a top-up held for an invoice that is mostly debt, as no credit note can take that off.
+func prepayADebt(t *testing.T, p *pursertest.Purser) {
+	pia := p.NewTenant("Pia")
+	_ = pia.Submit(billing.RequestCustomer{})
+	p.AtStripe("POST /v1/customers/"+pia.Customer()+"/balance_transactions", "amount=700", "currency=usd")
+	pia.CreateRelay("attic", "basic")
+	p.Settle()
+	p.Pay(pursertest.Data[struct{ Bolt11 string }](pia.Post(pia.Path+"/topups", `{"amount": 800}`)).Bolt11)
+	p.Settle()
+	p.Pay(pia.Bolt11(pia.OpenInvoice().ID))
+	p.Settle()
+	pursertest.Same(t, "open invoices", len(pia.Invoices("open")), 0)
+	pia.WantPayments("4000 sats") // 500 and 700, less the top-up
+}
+
 // overageCap is added to the story's settings.
 const overageCap = "[policy]\noverage_cap = 1000\n"
 

@@ -47,7 +47,7 @@ func recordStory(t *testing.T, backup string) {
 	})
 	for _, chapter := range []func(*testing.T, *pursertest.Purser){
 		editPlans, payByWallet, payByCard, subscribe, payLate, importTenant, failAtStripe, payTwice,
-		beginInFormat1, importClassic, carryCoupon, findPlanAndCoupon, confirmByEmail, compWhileDrafting, switchOften, prepay, useTooMuch,
+		beginInFormat1, importClassic, carryCoupon, findPlanAndCoupon, confirmByEmail, compWhileDrafting, switchOften, prepay, prepayADebt, useTooMuch,
 	} {
 		chapter(t, p)
 		p.Settle()
