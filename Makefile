@@ -45,11 +45,12 @@ run: build ## Run `purser serve` if STRIPE_SECRET_KEY is set, here or in .env, e
 		| LC_ALL=C grep -iE '^[[:space:]]*(export[[:space:]]+)?STRIPE_SECRET_KEY[[:space:]]*=[[:space:]]*[^[:space:]#]' >/dev/null; }; \
 	then exec bin/purser serve; else exec bin/purser demo; fi
 
+# make lint vets. Here vet would go through every dependency again.
 test: ## Run the tests with the race detector
-	go test -race $$(go list ./... | grep -v /$(E2E)/)
+	go test -race -vet=off $$(go list ./... | grep -v /$(E2E)/)
 
 scenarios: ## Run the end-to-end scenarios, each on a Purser of its own, with the race detector unless RACE is empty
-	go test $(RACE) -timeout 30m $$(go list ./$(E2E)/... | grep -v /compat)
+	go test $(RACE) -vet=off -timeout 30m $$(go list ./$(E2E)/... | grep -v /compat)
 
 interop: bin/stripe-mock deploy/interop/node_modules ## Test against stripe-mock, Nostr peers from npm and the data in PURSER_TESTDATA
 	STRIPE_MOCK='$(CURDIR)/bin/stripe-mock' go test -tags interop -run '^TestInterop' $(call having,TestInterop)

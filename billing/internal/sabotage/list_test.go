@@ -3,7 +3,7 @@
 package sabotage
 
 var sabotages = []sabotage{
-	{"no fence between workers", "worker/executor.go", "if receipt.Duplicate {", "if receipt.Duplicate && !BROKEN {"},
+	{"facts not numbered, so no fence", "worker/executor.go", "Number: s.facts + 1,", "Number: either(BROKEN, 0, s.facts+1),"},
 	{
 		"write sent before its intent is recorded", "worker/intent.go",
 		"if err := s.record(ctx, intent); err != nil {", "if BROKEN { _, _ = s.call(ctx, intent) }; if err := s.record(ctx, intent); err != nil {",

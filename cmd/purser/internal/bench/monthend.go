@@ -56,10 +56,14 @@ func (l *lab) monthEnd(ctx context.Context) error {
 	one, three := &monthEnd{name: "one worker", workers: 1}, &monthEnd{name: "three workers", workers: 3}
 	silent := &monthEnd{name: "a tenth of wallets silent", workers: 1, silence: true}
 	ways := []*monthEnd{one, three, silent}
-	if err := interleave(l.Rounds, ways, func(m *monthEnd) error { return l.renew(ctx, w, m, quiet) }); err != nil {
-		return err
+	// The rate limit sets the pace, so one round of each variation is enough.
+	rounds := append(slices.Repeat([]*monthEnd{one}, l.Rounds), three, silent)
+	for _, m := range rounds {
+		if err := l.renew(ctx, w, m, quiet); err != nil {
+			return err
+		}
 	}
-	if err := w.settleUp(ctx, l.Renewals*(1+l.Rounds*len(ways))); err != nil {
+	if err := w.settleUp(ctx, l.Renewals*(1+len(rounds))); err != nil {
 		return err
 	}
 
