@@ -14,7 +14,7 @@ import (
 
 // These bound the projector's memory, however many tenants there are.
 const (
-	maxCachedTenants   = 4000
+	maxCachedTenants   = 1500
 	maxCachedCustomers = 20_000
 )
 
