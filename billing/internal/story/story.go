@@ -16,8 +16,9 @@ import (
 
 const (
 	// window is how many events are held at once, and fetchers how many are asked for at once.
+	// NATS may load a block of 8 MB for each.
 	window   = 256
-	fetchers = 16
+	fetchers = 4
 )
 
 // ErrNoTenant means that the tenant is not known, or was not yet at the point asked for.
