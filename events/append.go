@@ -24,7 +24,12 @@ type Receipt struct {
 // Append gives up after five seconds. After an error other than [ErrInvalid] and
 // [ErrTooLarge] the event may still be stored, so leave e.Data unchanged and append it again.
 func (l *Log) Append(ctx context.Context, e Event) (seq uint64, duplicate bool, err error) {
-	m, err := l.prepare(&e)
+	p := tight
+	if l.appending.Add(1) > minBatch {
+		p = quick // a crowd is waiting
+	}
+	defer l.appending.Add(-1)
+	m, err := l.prepare(&e, p)
 	if err != nil {
 		return 0, false, err
 	}
@@ -48,7 +53,7 @@ func (l *Log) AppendAll(ctx context.Context, events []Event) ([]Receipt, error) 
 	writes := make([]*write, len(events))
 	byID := make(map[string]*write, len(events))
 	for i := range events {
-		m, err := l.prepare(&events[i])
+		m, err := l.prepare(&events[i], tight)
 		if err != nil {
 			return nil, fmt.Errorf("event %d of %d: %w", i+1, len(events), err)
 		}
@@ -77,7 +82,7 @@ func (l *Log) MaxData() int {
 	return int(l.broker.nc.MaxPayload()) - escapedFields - 2*headerRoom
 }
 
-func (l *Log) prepare(e *Event) (*nats.Msg, error) {
+func (l *Log) prepare(e *Event, p packer) (*nats.Msg, error) {
 	if e.Source == Repair {
 		return nil, fmt.Errorf("%w: only Mend writes repair records", ErrInvalid)
 	}
@@ -87,7 +92,7 @@ func (l *Log) prepare(e *Event) (*nats.Msg, error) {
 	if err := l.broker.fits(payloadSize(e.plainMessage()) + headerRoom); err != nil {
 		return nil, err
 	}
-	return e.message(), nil
+	return e.message(p), nil
 }
 
 func (b *broker) fits(size int) error {

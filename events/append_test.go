@@ -47,12 +47,12 @@ func TestStoredFormat(t *testing.T) {
 		Source: Stripe, ID: "evt 1", Type: "invoice.paid", Time: noon, Customer: "cus_1", Object: "in_1",
 		Request: "a|b", Live: true, Cause: 7,
 	}
-	m := e.message()
+	m := e.message(tight)
 	equal(t, m.Subject, "purser.log.stripe")
 	equal(t, map[string][]string(m.Header), map[string][]string{
 		"Nats-Msg-Id":    {"stripe:evt%201"},
 		"Purser-Version": {"2"},
-		"Purser-Event":   {"1797768000|1|7|evt%201|invoice.paid||cus_1|in_1|a%7Cb"},
+		"Purser-Event":   {"1797768000|1|7|%|invoice.paid||cus_1|in_1|a%7Cb"},
 	})
 }
 
@@ -63,13 +63,13 @@ func FuzzEnvelope(f *testing.F) {
 	f.Add("1|0|0|a%7C/1/2|t|%|||")
 	f.Fuzz(func(t *testing.T, line string) {
 		e := Event{Seq: 1, Source: Fact, Format: 2}
-		if e.parseEnvelope(line) != nil {
+		if e.parseEnvelope(line, "fact:a%20/1") != nil {
 			return
 		}
 		if out := e.envelope(); strings.ContainsFunc(out, func(r rune) bool { return r <= ' ' || r > '~' }) {
 			t.Fatalf("%q is not safe in a header", out)
 		}
-		again, err := decode(1, e.message(), "")
+		again, err := decode(1, e.message(tight), "")
 		check(t, err)
 		equal(t, again, e)
 	})
@@ -179,7 +179,7 @@ func TestWaitingAppendsShareABatchDespiteDuplicates(t *testing.T) {
 	var writes []*write
 	for n := range 30 {
 		e := fact(n)
-		w, _ := f.group.join(e.message())
+		w, _ := f.group.join(e.message(tight))
 		writes = append(writes, w)
 	}
 	f.group.run()
@@ -195,7 +195,7 @@ func TestLatecomersJoinAnOpenBatch(t *testing.T) {
 	f := newFixture(t)
 	var writes []*write
 	for _, e := range facts(1, minBatch+3) {
-		writes = append(writes, &write{msg: e.message()})
+		writes = append(writes, &write{msg: e.message(tight)})
 	}
 	rest, err := f.writer.together(t.Context(), writes[:minBatch], func() []*write { return writes[minBatch:] })
 	check(t, err)

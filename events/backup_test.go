@@ -67,7 +67,7 @@ func TestRestoreGivesBackLogSecretsAndInbox(t *testing.T) {
 	f.fill(facts(1, 30))
 	f.publishRaw(&nats.Msg{Subject: "purser.log.fact"})
 	check(t, f.Mend(t.Context(), 31, nil))
-	f.publishRaw(withHeader(new(fact(1)).message(), jetstream.MsgIDHeader, "as if 35 days had passed"))
+	f.publishRaw(withHeader(new(fact(1)).plainMessage(), jetstream.MsgIDHeader, "as if 35 days had passed"))
 	f.fill([]Event{{Source: Stripe, ID: "\x00", Type: "\n", Time: noon, Live: true, Cause: 2}})
 	ref := put(t, f.vault(oldSecret), "alice")
 	f.inbox()
@@ -196,7 +196,7 @@ func TestAnInterruptedRestoreIsNoLogAndCanBeRunAgain(t *testing.T) {
 			f.restart(func() {})
 			_, err = OpenLog(t.Context(), f.nc, Options{})
 			wantError(t, err, ErrRestoring)
-			_, err = f.broker.send(t.Context(), new(fact(0)).message())
+			_, err = f.broker.send(t.Context(), new(fact(0)).message(tight))
 			wantError(t, err, nats.ErrNoResponders)
 
 			_, err = Restore(t.Context(), f.nc, Options{}, bytes.NewReader(archiveOf(t, want)))

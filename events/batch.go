@@ -17,8 +17,8 @@ type batch struct {
 }
 
 func newBatch(b *broker) *batch {
-	// The ID is stored with every message, so it is kept to 65 bits.
-	return &batch{broker: b, id: rand.Text()[:13]}
+	// The ID is stored with every message, so it is kept to 50 bits. It need differ only from those of the batches in flight.
+	return &batch{broker: b, id: rand.Text()[:10]}
 }
 
 // stage sends the first writes of the batch and waits until the server has taken them in.

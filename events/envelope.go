@@ -20,16 +20,17 @@ const (
 	// All fields share one header, because the client allocates for each header it parses.
 	envelopeHeader = "Purser-Event"
 
-	// ditto stands for a tenant that is the ID up to its first slash, as a fact's is. No escaped
-	// text is a lone percent sign.
+	// ditto stands for what the message says elsewhere: an ID that is in its Nats-Msg-Id, or a tenant
+	// that is the ID up to its first slash, as a fact's is. No escaped text is a lone percent sign.
 	ditto = "%"
 )
 
 // message gives e as it is stored.
-func (e *Event) message() *nats.Msg {
+func (e *Event) message(p packer) *nats.Msg {
 	m := e.plainMessage()
 	if e.format() > 1 {
-		m.Data = pack(m.Data)
+		m.Header.Set(envelopeHeader, e.envelopeWithID(ditto))
+		m.Data = p.pack(m.Data)
 	}
 	return m
 }
@@ -57,7 +58,7 @@ func decode(seq uint64, m *nats.Msg, bare Source) (Event, error) {
 		return Event{}, &VersionError{Seq: seq, Version: format}
 	}
 	e := Event{Seq: seq, Format: format, Source: Source(strings.TrimPrefix(m.Subject, logSubjects))}
-	err = e.parseEnvelope(m.Header.Get(envelopeHeader))
+	err = e.parseEnvelope(m.Header.Get(envelopeHeader), messageID(m))
 	switch {
 	case err != nil || len(m.Data) == 0 || e.Source == bare:
 	case format == 1:
@@ -72,7 +73,9 @@ func decode(seq uint64, m *nats.Msg, bare Source) (Event, error) {
 }
 
 // envelope renders time|live|cause|id|type|tenant|customer|object|request.
-func (e *Event) envelope() string {
+func (e *Event) envelope() string { return e.envelopeWithID(escape(e.ID)) }
+
+func (e *Event) envelopeWithID(id string) string {
 	b := strconv.AppendInt(make([]byte, 0, 256), e.Time.Unix(), 10)
 	if e.Live {
 		b = append(b, "|1|"...)
@@ -82,16 +85,19 @@ func (e *Event) envelope() string {
 	b = strconv.AppendUint(b, e.Cause, 10)
 	owner, _, numbered := strings.Cut(e.ID, "/")
 	for _, text := range e.texts() {
-		if b = append(b, '|'); text == &e.Tenant && numbered && owner == e.Tenant && e.format() > 1 {
+		switch b = append(b, '|'); {
+		case text == &e.ID:
+			b = append(b, id...)
+		case text == &e.Tenant && numbered && owner == e.Tenant && e.format() > 1:
 			b = append(b, ditto...)
-		} else {
+		default:
 			b = append(b, escape(*text)...)
 		}
 	}
 	return string(b)
 }
 
-func (e *Event) parseEnvelope(line string) error {
+func (e *Event) parseEnvelope(line, messageID string) error {
 	var fields [3 + len(textNames)]string
 	if strings.Count(line, "|") != len(fields)-1 {
 		return fmt.Errorf("the envelope does not have %d fields", len(fields))
@@ -107,8 +113,11 @@ func (e *Event) parseEnvelope(line string) error {
 	}
 	e.Time, e.Live, e.Cause = time.Unix(seconds, 0).UTC(), live, cause
 	for i, text := range e.texts() {
+		if *text = fields[3+i]; text == &e.ID && *text == ditto {
+			_, *text, _ = strings.Cut(messageID, ":")
+		}
 		var err error
-		switch *text = fields[3+i]; {
+		switch {
 		case text == &e.Tenant && *text == ditto:
 			*text, _, _ = strings.Cut(e.ID, "/")
 		case strings.Contains(*text, "%"):
@@ -143,7 +152,7 @@ func parseLabel(label string, data []byte) (Event, error) {
 	if len(data) > 0 {
 		e.Data = data
 	}
-	if err := e.parseEnvelope(envelope); err != nil {
+	if err := e.parseEnvelope(envelope, ""); err != nil {
 		return Event{}, err
 	}
 	return e, nil

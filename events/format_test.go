@@ -49,12 +49,12 @@ func TestBodiesComeBackByteForByte(t *testing.T) {
 		{2, noise, false},
 		{2, []byte("short"), false},
 		{2, frameMagic, true},
-		{2, pack(wordy), true},
+		{2, tight.pack(wordy), true},
 		{1, wordy, false},
-		{1, pack(wordy), false},
+		{1, tight.pack(wordy), false},
 	} {
 		e := Event{Seq: uint64(len(want) + 1), Source: Stripe, ID: fmt.Sprint(len(want)), Type: "t", Time: noon, Format: c.format, Data: c.body}
-		if packed := !bytes.Equal(e.message().Data, c.body); packed != c.packed {
+		if packed := !bytes.Equal(e.message(tight).Data, c.body); packed != c.packed {
 			t.Errorf("event %d is packed: %v, want %v", e.Seq, packed, c.packed)
 		}
 		want = append(want, e)
@@ -73,9 +73,19 @@ func TestBodiesComeBackByteForByte(t *testing.T) {
 	equal(t, bare, want)
 }
 
+func TestEitherPackerGivesWhatUnpacksToTheBody(t *testing.T) {
+	for name, p := range map[string]packer{"tight": tight, "quick": quick} {
+		packed := p.pack(dictionary)
+		body, err := unpack(packed)
+		if err != nil || !bytes.Equal(body, dictionary) || len(packed) > len(dictionary)/10 {
+			t.Errorf("%s packs the dictionary to %d bytes, which unpack to %d of %d (%v)", name, len(packed), len(body), len(dictionary), err)
+		}
+	}
+}
+
 func TestABodyThatDoesNotUnpackIsDamage(t *testing.T) {
 	e := Event{Source: Fact, ID: "f1", Type: "noted", Time: noon, Data: make([]byte, maxBodyBytes+1)}
-	tooLarge, cut := e.message(), e.message()
+	tooLarge, cut := e.message(tight), e.message(tight)
 	cut.Data = cut.Data[:10]
 	for _, m := range []*nats.Msg{tooLarge, cut} {
 		_, err := decode(7, m, "")

@@ -3,6 +3,7 @@ package events
 import (
 	"context"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -22,6 +23,8 @@ type Log struct {
 	writer  *writer
 	group   *group // nil on a cluster, where Raft already shares one fsync among writes
 	repairs repairIndex
+
+	appending atomic.Int32 // calls of Append under way
 }
 
 // OpenLog opens the log, creating it if it is missing. It gives [ErrUnsafe] if the stream

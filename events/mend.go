@@ -37,7 +37,7 @@ func (l *Log) Mend(ctx context.Context, seq uint64, replacement *Event) error {
 	case !mended || replacement == nil || current.Source != Repair || current.Type != TypeGap:
 		return fmt.Errorf("%w: sequence %d", ErrIntact, seq)
 	}
-	if _, err := l.broker.publish(ctx, repair.message()); err != nil {
+	if _, err := l.broker.publish(ctx, repair.message(tight)); err != nil {
 		return fmt.Errorf("append the repair record: %w", err)
 	}
 	return nil

@@ -17,7 +17,7 @@ import (
 
 const (
 	// A shorter body would save too little to be worth the time.
-	minPackedBytes = 200
+	minPackedBytes = 64
 	dictionaryID   = 1
 )
 
@@ -30,13 +30,24 @@ var frameMagic = []byte{0x28, 0xb5, 0x2f, 0xfd}
 //go:embed dictionary.txt
 var dictionary []byte
 
+// packer makes its encoder on first use.
+type packer func() *zstd.Encoder
+
 // NATS has a checksum on each record, so the frames need none. The options are constant, and cannot fail.
-var (
-	packer = sync.OnceValue(func() *zstd.Encoder {
-		encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderDictRaw(dictionaryID, dictionary), zstd.WithEncoderLevel(zstd.SpeedFastest),
-			zstd.WithEncoderCRC(false), zstd.WithWindowSize(64<<10), zstd.WithEncoderConcurrency(min(4, runtime.GOMAXPROCS(0))))
+func newPacker(level zstd.EncoderLevel, atOnce int) packer {
+	return sync.OnceValue(func() *zstd.Encoder {
+		encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderDictRaw(dictionaryID, dictionary), zstd.WithEncoderLevel(level),
+			zstd.WithEncoderCRC(false), zstd.WithWindowSize(64<<10), zstd.WithEncoderConcurrency(atOnce))
 		return encoder
 	})
+}
+
+var (
+	// A tight body is a fifth smaller than a quick one, and takes three times as long to pack.
+	// Each tight encoder holds 8 MB, so there is one.
+	tight = newPacker(zstd.SpeedBetterCompression, 1)
+	quick = newPacker(zstd.SpeedFastest, min(4, runtime.GOMAXPROCS(0)))
+
 	unpacker = sync.OnceValue(func() *zstd.Decoder {
 		decoder, _ := zstd.NewReader(nil, zstd.WithDecoderDictRaw(dictionaryID, dictionary), zstd.WithDecoderMaxMemory(maxBodyBytes))
 		return decoder
@@ -44,12 +55,12 @@ var (
 )
 
 // pack gives the stored form of a body. Only a packed one begins with frameMagic.
-func pack(body []byte) []byte {
+func (p packer) pack(body []byte) []byte {
 	mistakable := bytes.HasPrefix(body, frameMagic)
 	if len(body) < minPackedBytes && !mistakable {
 		return body
 	}
-	if packed := packer().EncodeAll(body, make([]byte, 0, len(body)/4)); len(packed) < len(body) || mistakable {
+	if packed := p().EncodeAll(body, make([]byte, 0, len(body)/4)); len(packed) < len(body) || mistakable {
 		return packed
 	}
 	return body

@@ -155,7 +155,7 @@ func TestAnUnknownVersionIsNeitherSkippedNorMended(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
 	f.fill(facts(1, 1))
-	f.publishRaw(withHeader(new(fact(2)).message(), versionHeader, "3"))
+	f.publishRaw(withHeader(new(fact(2)).message(tight), versionHeader, "3"))
 	f.fill(facts(3, 3))
 	got, err := f.read(ReadOptions{})
 	equal(t, got, facts(1, 1))

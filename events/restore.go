@@ -205,12 +205,13 @@ func (r *restore) put(ctx context.Context, f frame) error {
 		return nil
 	case eventFrame:
 	}
-	m := f.event.message()
+	m := f.event.message(tight)
 	m.Subject = restoreSubjects + string(f.event.Source)
 	// An ID that came again after the duplicate window must not be taken for a duplicate now.
 	id := maphash.String(r.seed, messageID(m))
 	if _, again := r.ids[id]; again {
 		m.Header.Del(jetstream.MsgIDHeader)
+		m.Header.Set(envelopeHeader, f.event.envelope())
 	}
 	r.ids[id] = struct{}{}
 	if f.event.Seq <= r.stored {

@@ -32,22 +32,26 @@ func (l *lab) calls(ctx context.Context) error {
 		return err
 	}
 	for _, c := range []struct {
+		name    string
 		measure func(context.Context) ([]stripetest.Request, error)
 		report  func(worst float64)
 	}{
-		{w.renewalCalls, func(worst float64) { l.row(renewalRow, worst) }},
-		{w.increaseCalls, func(worst float64) { l.row(increaseRow, worst) }},
-		{w.burstWrites, func(worst float64) {
+		{"a renewal", w.renewalCalls, func(worst float64) { l.row(renewalRow, worst) }},
+		{"an increase", w.increaseCalls, func(worst float64) { l.row(increaseRow, worst) }},
+		{"a burst", w.burstWrites, func(worst float64) {
 			atMost(fmt.Sprintf("subscription writes for %d activities", burstLength), worst, 3)
 		}},
 	} {
 		var counts samples
+		var requests []stripetest.Request
 		for range l.Rounds {
-			requests, err := c.measure(ctx)
-			if err != nil {
+			if requests, err = c.measure(ctx); err != nil {
 				return err
 			}
 			counts.add(float64(len(requests)))
+		}
+		for _, r := range requests {
+			fmt.Printf("   %s: %s %s\n", c.name, r.Method, r.Path)
 		}
 		c.report(slices.Max(counts))
 	}
