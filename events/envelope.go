@@ -29,7 +29,7 @@ const (
 func (e *Event) message(p packer) *nats.Msg {
 	m := e.plainMessage()
 	if e.format() > 1 {
-		m.Header.Set(envelopeHeader, e.envelopeWithID(ditto))
+		m.Header.Set(envelopeHeader, string(e.appendEnvelope(make([]byte, 0, 256), ditto)))
 		m.Data = p.pack(m.Data)
 	}
 	return m
@@ -73,10 +73,12 @@ func decode(seq uint64, m *nats.Msg, bare Source) (Event, error) {
 }
 
 // envelope renders time|live|cause|id|type|tenant|customer|object|request.
-func (e *Event) envelope() string { return e.envelopeWithID(escape(e.ID)) }
+func (e *Event) envelope() string {
+	return string(e.appendEnvelope(make([]byte, 0, 256), escape(e.ID)))
+}
 
-func (e *Event) envelopeWithID(id string) string {
-	b := strconv.AppendInt(make([]byte, 0, 256), e.Time.Unix(), 10)
+func (e *Event) appendEnvelope(b []byte, id string) []byte {
+	b = strconv.AppendInt(b, e.Time.Unix(), 10)
 	if e.Live {
 		b = append(b, "|1|"...)
 	} else {
@@ -94,7 +96,7 @@ func (e *Event) envelopeWithID(id string) string {
 			b = append(b, escape(*text)...)
 		}
 	}
-	return string(b)
+	return b
 }
 
 func (e *Event) parseEnvelope(line, messageID string) error {
@@ -130,9 +132,13 @@ func (e *Event) parseEnvelope(line, messageID string) error {
 	return e.validate()
 }
 
-// label renders all of e but its data, for backups and repair records: seq/format|source|envelope.
-func (e *Event) label() string {
-	return strconv.FormatUint(e.Seq, 10) + "/" + strconv.Itoa(e.format()) + "|" + string(e.Source) + "|" + e.envelope()
+// label renders all of e but its data, for backups, bundles and repair records: seq/format|source|envelope.
+func (e *Event) label() string { return string(e.appendLabel(nil)) }
+
+func (e *Event) appendLabel(b []byte) []byte {
+	b = append(strconv.AppendUint(b, e.Seq, 10), '/')
+	b = append(strconv.AppendInt(b, int64(e.format()), 10), '|')
+	return e.appendEnvelope(append(append(b, e.Source...), '|'), escape(e.ID))
 }
 
 // parseLabel is the inverse of label. A label that names no format is of format 1.

@@ -17,7 +17,7 @@ import (
 
 const (
 	// A shorter body would save too little to be worth the time.
-	minPackedBytes = 64
+	minPackedBytes = 128
 	dictionaryID   = 1
 )
 

@@ -19,7 +19,7 @@ import (
 
 const (
 	// tenantsAtOnce bounds the memory that one statement takes.
-	tenantsAtOnce = 100
+	tenantsAtOnce = 25
 	// longestBurst is how long steady activity can keep a tenant from being billed.
 	longestBurst = 10 * time.Second
 )
@@ -80,7 +80,7 @@ func saveCatalog(ctx context.Context, q *db.Queries, batch *projection.Batch) er
 	}
 	if len(batch.Shared) > 0 {
 		var history db.SaveHistoryParams
-		addHistory(&history, "", batch.Shared)
+		addHistory(&history, "", batch.Shared, batch.SharedCopy)
 		if err := q.SaveHistory(ctx, history); err != nil {
 			return err
 		}
@@ -106,7 +106,7 @@ func saveTenants(ctx context.Context, q *db.Queries, batch *projection.Batch) er
 			if err := addTenant(&rows, change.Tenant); err != nil {
 				return err
 			}
-			addHistory(&history, id, change.Events)
+			addHistory(&history, id, change.Events, change.Copy)
 			due.Tenants = append(due.Tenants, text(id))
 			due.Seqs = append(due.Seqs, int64(batch.To.Seq))
 			due.Activity = append(due.Activity, change.Activity)
@@ -143,7 +143,7 @@ func addTenant(rows *db.SaveTenantsParams, t *billing.Tenant) error {
 }
 
 // addHistory writes the sequences as an array literal, as arrays cannot be ragged.
-func addHistory(rows *db.SaveHistoryParams, tenant billing.TenantID, seqs []uint64) {
+func addHistory(rows *db.SaveHistoryParams, tenant billing.TenantID, seqs []uint64, packed []byte) {
 	var literal []byte
 	for _, seq := range seqs {
 		literal = strconv.AppendUint(append(literal, ','), seq, 10)
@@ -151,6 +151,7 @@ func addHistory(rows *db.SaveHistoryParams, tenant billing.TenantID, seqs []uint
 	rows.Tenants = append(rows.Tenants, text(tenant))
 	rows.FirstSeqs = append(rows.FirstSeqs, int64(seqs[0]))
 	rows.Seqs = append(rows.Seqs, "{"+string(literal[1:])+"}")
+	rows.Copies = append(rows.Copies, packed)
 }
 
 func saveLookups(ctx context.Context, q *db.Queries, batch *projection.Batch) error {

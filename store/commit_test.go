@@ -1,9 +1,11 @@
 package store_test
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -71,6 +73,18 @@ func TestLargeBatchIsStoredWholeAndPaged(t *testing.T) {
 	}
 	equal(t, "tenants", got, want)
 	equal(t, "history", must(f.History(t.Context(), "0007"))(t), []uint64{1, 2})
+}
+
+func TestCopiesOfAHistoryAreTheTenantsAndThePlans(t *testing.T) {
+	f := newFixture(t)
+	f.touch("alice") // with no copy, as an older release left it
+	batch := f.batch("alice", "bob")
+	batch.Tenants["alice"].Copy, batch.Tenants["bob"].Copy = []byte("hers\x00"), []byte("his")
+	batch.Shared, batch.SharedCopy = []uint64{batch.To.Seq}, []byte("plans")
+	f.commit(batch)
+	copies := must(f.HistoryCopies(t.Context(), "alice"))(t)
+	slices.SortFunc(copies, bytes.Compare)
+	equal(t, "copies", copies, [][]byte{[]byte("hers\x00"), []byte("plans")})
 }
 
 func TestLoadWaitsForAnotherProcessToCommit(t *testing.T) {

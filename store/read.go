@@ -89,6 +89,12 @@ func (s *Store) History(ctx context.Context, tenant billing.TenantID) ([]uint64,
 	return seqs, err
 }
 
+// HistoryCopies returns the packed copies that it has of a tenant's events and of those that
+// changed the plans, in no order.
+func (s *Store) HistoryCopies(ctx context.Context, tenant billing.TenantID) ([][]byte, error) {
+	return s.queries.HistoryCopies(ctx, text(tenant))
+}
+
 // Attention returns up to limit things that need a person, oldest first, after the
 // item with the given ID. If that is gone, the list starts over.
 func (s *Store) Attention(ctx context.Context, after string, limit int) ([]billing.Attention, error) {

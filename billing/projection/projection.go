@@ -35,6 +35,8 @@ type Batch struct {
 	Tenants map[billing.TenantID]*Change
 	// Shared lists the events that changed the plans.
 	Shared []uint64
+	// SharedCopy is to Shared what [Change.Copy] is to a tenant's events.
+	SharedCopy []byte
 	// Seen are the IDs to remember for good.
 	Seen        []EventID
 	Keys        map[string]billing.TenantID
@@ -58,6 +60,8 @@ type Change struct {
 	Tenant *billing.Tenant
 	// Events are the sequences folded into it.
 	Events []uint64
+	// Copy holds those events, packed. A store may keep it, to spare the log when a history is told.
+	Copy []byte
 	// Activity says that relay activity was among them.
 	Activity bool
 }

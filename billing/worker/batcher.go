@@ -16,6 +16,7 @@ import (
 const (
 	maxCachedTenants   = 1500
 	maxCachedCustomers = 20_000
+	maxCopiedBytes     = 8 << 20
 )
 
 // batcher folds events into a batch. Its caches hold as long as its commits succeed,
@@ -31,6 +32,9 @@ type batcher struct {
 	batch *projection.Batch
 	// seen holds the IDs in the batch, and earlier ones that have come again.
 	seen map[projection.EventID]bool
+	// copies holds each tenant's events in the batch, and under "" those about plans.
+	copies      map[billing.TenantID]*events.Bundle
+	copiedBytes int
 }
 
 func newBatcher(store Projection, logger *zap.Logger, from projection.Checkpoint, catalog *billing.Catalog, log string) *batcher {
@@ -44,7 +48,8 @@ func newBatcher(store Projection, logger *zap.Logger, from projection.Checkpoint
 }
 
 func (b *batcher) begin(from projection.Checkpoint) {
-	b.seen = map[projection.EventID]bool{}
+	b.seen, b.copies = map[projection.EventID]bool{}, map[billing.TenantID]*events.Bundle{}
+	b.copiedBytes = 0
 	b.batch = &projection.Batch{
 		From: from, To: from,
 		Tenants: map[billing.TenantID]*projection.Change{}, Keys: map[string]billing.TenantID{},
@@ -53,13 +58,20 @@ func (b *batcher) begin(from projection.Checkpoint) {
 }
 
 func (b *batcher) full() bool {
-	return b.batch.To.Seq-b.batch.From.Seq >= catchUpBatch || len(b.tenants) > maxCachedTenants
+	return b.batch.To.Seq-b.batch.From.Seq >= catchUpBatch || len(b.tenants) > maxCachedTenants || b.copiedBytes > maxCopiedBytes
 }
 
 func (b *batcher) commit(ctx context.Context) error {
 	batch := b.batch
 	if batch.To.Seq == batch.From.Seq {
 		return nil
+	}
+	for id, bundle := range b.copies {
+		if id == "" {
+			batch.SharedCopy = bundle.Pack()
+		} else {
+			batch.Tenants[id].Copy = bundle.Pack()
+		}
 	}
 	if err := b.store.Commit(ctx, batch); err != nil {
 		return err
@@ -94,7 +106,7 @@ func (b *batcher) fold(ctx context.Context, batch []record) error {
 			}
 		}
 		if event.Body != nil {
-			b.evolve(event)
+			b.evolve(event, e.Event)
 		}
 	}
 	return nil
@@ -168,13 +180,14 @@ func (b *batcher) prefetchTenants(ctx context.Context, batch []record) error {
 	return err
 }
 
-func (b *batcher) evolve(event billing.Event) {
+func (b *batcher) evolve(event billing.Event, stored events.Event) {
 	tenant := b.tenants[event.Tenant]
 	effects := billing.Evolve(billing.State{Catalog: b.catalog, Tenant: tenant}, event)
 	batch := b.batch
 
 	if tenant == nil && effects.CatalogChanged {
 		batch.Shared = append(batch.Shared, event.Seq)
+		b.keepCopy("", stored)
 	}
 	if tenant != nil && tenant.Seq == event.Seq {
 		change := batch.Tenants[tenant.ID]
@@ -184,6 +197,7 @@ func (b *batcher) evolve(event billing.Event) {
 		}
 		_, activity := event.Body.(billing.Activity)
 		change.Events, change.Activity = append(change.Events, event.Seq), change.Activity || activity
+		b.keepCopy(tenant.ID, stored)
 	}
 	for _, key := range effects.Keys {
 		b.index(key, event.Tenant)
@@ -207,6 +221,14 @@ func (b *batcher) evolve(event billing.Event) {
 	if effects.WakeAll {
 		batch.WakeAll, batch.WakeJobs = true, []string{jobPrices}
 	}
+}
+
+func (b *batcher) keepCopy(tenant billing.TenantID, e events.Event) {
+	if b.copies[tenant] == nil {
+		b.copies[tenant] = new(events.Bundle)
+	}
+	b.copies[tenant].Add(e)
+	b.copiedBytes += len(e.Data)
 }
 
 // index gives a key to the first tenant that claims it, as the store does.

@@ -12,7 +12,7 @@ import (
 // batchesAhead is how far a replay reads and decodes while the fold waits for Postgres.
 const batchesAhead = 16
 
-// record is an event of the log, with its data replaced by what it means.
+// record is an event of the log, and what it means.
 type record struct {
 	events.Event
 	decoded billing.Event
@@ -22,7 +22,6 @@ func decodeRecords(batch []events.Event) []record {
 	records := make([]record, len(batch))
 	for i, e := range batch {
 		records[i] = record{Event: e, decoded: journal.Decode(e)}
-		records[i].Data = nil
 	}
 	return records
 }

@@ -22,8 +22,8 @@ ON CONFLICT (id) DO UPDATE SET
     currency = excluded.currency, monthly_revenue = excluded.monthly_revenue, state = excluded.state;
 
 -- name: SaveHistory :exec
-INSERT INTO history (tenant, first_seq, seqs)
-SELECT unnest(@tenants::text[]), unnest(@first_seqs::bigint[]), unnest(@seqs::text[])::bigint[];
+INSERT INTO history (tenant, first_seq, seqs, copy)
+SELECT unnest(@tenants::text[]), unnest(@first_seqs::bigint[]), unnest(@seqs::text[])::bigint[], unnest(@copies::bytea[]);
 
 -- name: SaveKeys :exec
 INSERT INTO tenant_keys (key, tenant) SELECT unnest(@keys::text[]), unnest(@tenants::text[]) ON CONFLICT DO NOTHING;

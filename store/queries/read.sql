@@ -17,6 +17,9 @@ SELECT checkpoint.seq, receipts.receipt FROM checkpoint LEFT JOIN receipts ON re
 -- name: History :many
 SELECT seqs FROM history WHERE tenant = @tenant ORDER BY first_seq;
 
+-- name: HistoryCopies :many
+SELECT copy FROM history WHERE tenant IN (@tenant, '') AND copy IS NOT NULL;
+
 -- name: Attention :many
 SELECT item FROM attention
 WHERE (seq, id) > (SELECT coalesce(max(a.seq), 0), @after::text FROM attention a WHERE a.id = @after)

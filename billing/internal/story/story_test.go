@@ -216,3 +216,37 @@ func TestACreditThatIsTakenBackIsNotCalledACredit(t *testing.T) {
 		"3<0 purser: Canceled subscription sub_1, as nothing is left to bill. Stripe has credited $2.50 a second time, which will be taken back.",
 		"5<3 purser: Took $2.50 off the customer's balance.")
 }
+
+// copyingBook is a book whose index has copies.
+type copyingBook struct {
+	*book
+	copies [][]byte
+}
+
+func (b copyingBook) HistoryCopies(context.Context, billing.TenantID) ([][]byte, error) {
+	return b.copies, nil
+}
+
+func TestTheLogIsAskedOnlyForWhatHasNoSoundCopy(t *testing.T) {
+	b := newBook(t)
+	for _, relay := range []billing.RelayID{"r1", "r2", "r3"} {
+		b.relay(alice, relay, "basic", start)
+	}
+	want := b.read(Until{})
+	index := copyingBook{book: b}
+	for _, e := range b.events[:3] {
+		var bundle events.Bundle
+		bundle.Add(e)
+		index.copies = append(index.copies, bundle.Pack())
+	}
+	index.copies[1][9] ^= 1
+
+	b.fetched = nil
+	got, err := Read(t.Context(), b, index, alice, Until{})
+	if diff := cmp.Diff(want.Entries, got.Entries); err != nil || diff != "" {
+		t.Error(err, diff)
+	}
+	if slices.Sort(b.fetched); !slices.Equal(b.fetched, []uint64{2, 4}) {
+		t.Errorf("the log was asked for %v, want the spoilt 2 and the missing 4", b.fetched)
+	}
+}

@@ -153,18 +153,24 @@ func (q *Queries) SaveCatalog(ctx context.Context, state []byte) error {
 }
 
 const saveHistory = `-- name: SaveHistory :exec
-INSERT INTO history (tenant, first_seq, seqs)
-SELECT unnest($1::text[]), unnest($2::bigint[]), unnest($3::text[])::bigint[]
+INSERT INTO history (tenant, first_seq, seqs, copy)
+SELECT unnest($1::text[]), unnest($2::bigint[]), unnest($3::text[])::bigint[], unnest($4::bytea[])
 `
 
 type SaveHistoryParams struct {
 	Tenants   []string
 	FirstSeqs []int64
 	Seqs      []string
+	Copies    [][]byte
 }
 
 func (q *Queries) SaveHistory(ctx context.Context, arg SaveHistoryParams) error {
-	_, err := q.db.Exec(ctx, saveHistory, arg.Tenants, arg.FirstSeqs, arg.Seqs)
+	_, err := q.db.Exec(ctx, saveHistory,
+		arg.Tenants,
+		arg.FirstSeqs,
+		arg.Seqs,
+		arg.Copies,
+	)
 	return err
 }
 

@@ -86,6 +86,30 @@ func (q *Queries) History(ctx context.Context, tenant string) ([][]int64, error)
 	return items, nil
 }
 
+const historyCopies = `-- name: HistoryCopies :many
+SELECT copy FROM history WHERE tenant IN ($1, '') AND copy IS NOT NULL
+`
+
+func (q *Queries) HistoryCopies(ctx context.Context, tenant string) ([][]byte, error) {
+	rows, err := q.db.Query(ctx, historyCopies, tenant)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items [][]byte
+	for rows.Next() {
+		var copy []byte
+		if err := rows.Scan(&copy); err != nil {
+			return nil, err
+		}
+		items = append(items, copy)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
 const planChanges = `-- name: PlanChanges :many
 SELECT change FROM plan_changes WHERE plan = $1 ORDER BY seq
 `

@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	historiesAsked = 20
+	historiesAsked = 200
 	// floodPart is how many webhooks are signed at a time, so that this process stays small.
 	floodPart = 10_000
 )
@@ -48,11 +48,11 @@ func (l *lab) memory(ctx context.Context) error {
 	if err := l.peaksUnder(ctx, server, env, []string{"replay"}, []string{"verify"}, []string{"backup", "large.backup"}); err != nil {
 		return err
 	}
-	l.row(memoryRow, server.peakMB())
 	if err := askHistories(ctx, server, d); err != nil {
 		return err
 	}
 	samples{server.peakMB()}.show(fmt.Sprintf("serve: after %d histories", historiesAsked), "MB")
+	l.row(memoryRow, server.peakMB())
 	return server.stop(ctx)
 }
 

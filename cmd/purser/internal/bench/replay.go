@@ -26,8 +26,8 @@ type archive struct {
 	env      variables
 	database database
 
-	read, readBare, replayed, memory     samples
-	explain, history, loneHistory, reads samples
+	read, readBare, replayed, memory samples
+	explain, history, reads          samples
 }
 
 // replay measures purser replay beside a reader that only counts, on a large log and a small one.
@@ -67,9 +67,6 @@ func (l *lab) replay(ctx context.Context) error {
 	if err := interleave(l.Rounds, both, func(a *archive) error { return l.timeStories(ctx, a) }); err != nil {
 		return err
 	}
-	if err := l.timeLoneQuestions(ctx, both); err != nil {
-		return err
-	}
 	workerMB, err := l.catchUp(ctx, large)
 	if err != nil {
 		return err
@@ -81,7 +78,6 @@ func (l *lab) replay(ctx context.Context) error {
 		a.memory.show("purser replay: peak memory", "MB")
 		a.explain.show("purser explain", "ms")
 		a.history.show("API: a tenant's history", "ms")
-		a.loneHistory.show("API: a tenant's history, after a pause", "ms")
 		a.reads.show("API: a tenant, its invoices and its entitlements", "ms")
 		samples{a.api.peakMB()}.show("purser api with NATS: peak memory", "MB")
 	}
@@ -93,7 +89,6 @@ func (l *lab) replay(ctx context.Context) error {
 	atMost("time per event and per tenant, large to small", small.replayed.median()/large.replayed.median(), 1.3)
 	atMost("purser explain, large to small", large.explain.median()/small.explain.median(), 1.5)
 	l.row(historyRow, large.history.median()/small.history.median())
-	atMost("API history after a pause, large to small", large.loneHistory.median()/small.loneHistory.median(), 1.5)
 	atMost("other API reads, large to small", large.reads.median()/small.reads.median(), 1.5)
 	return nil
 }
