@@ -10,6 +10,7 @@ STRIPE_MOCK_MODULE := github.com/stripe/stripe-mock@v0.203.0
 VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 FUZZTIME  ?= 5s
 RACE      ?= -race
+JOBS      ?= $(shell expr $$(getconf _NPROCESSORS_ONLN) + 2)
 RELEASE   ?= v2
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 TAGS      := interop,browser,soak,sabotage,bench,compat
@@ -22,12 +23,18 @@ override PURSER_TESTDATA := $(if $(filter /%,$(firstword $(PURSER_TESTDATA))),,$
 export PURSER_TESTDATA
 endif
 
+# Debug information is a good part of compiling and linking, and no check reads it.
+CHECKS := test scenarios interop browser drills sabotage compat lint check-generated
+$(CHECKS): export GOFLAGS := $(shell go env GOFLAGS) -gcflags=all=-dwarf=false
+
 # $(call having,PREFIX) lists the packages with such tests, which saves linking all the others.
 having = $$(grep -rl --include='*_test.go' --exclude-dir=node_modules '^func $(1)' . | xargs -n1 dirname | sort -u)
 
-# $(call install,NAME,PACKAGE@VERSION) installs a tool into bin/ unless that version is there.
+# $(call install,NAME,PACKAGE@VERSION,FLAGS) installs a tool into bin/ unless that version is there.
 install = @go version -m bin/$(1) 2>/dev/null | grep -E '^\smod\s.*\s$(lastword $(subst @, ,$(2)))\s' >/dev/null \
-	|| { echo 'installing $(2)'; GOBIN='$(CURDIR)/bin' go install $(2); }
+	|| { echo 'installing $(2)'; GOBIN='$(CURDIR)/bin' go install $(3) $(2); }
+# For a tool that runs for seconds, optimizing takes longer than it saves.
+UNOPTIMIZED := '-gcflags=all=-N -l -dwarf=false' '-gcflags=std=-dwarf=false' -ldflags=-s
 
 .PHONY: help build run test scenarios interop browser fuzz drills soak sabotage compat baseline bench lint generate check-generated check-alerts dist clean
 .PHONY: bin/oasdiff bin/sqlc bin/golangci-lint bin/stripe-mock
@@ -45,9 +52,9 @@ run: build ## Run `purser serve` if STRIPE_SECRET_KEY is set, here or in .env, e
 		| LC_ALL=C grep -iE '^[[:space:]]*(export[[:space:]]+)?STRIPE_SECRET_KEY[[:space:]]*=[[:space:]]*[^[:space:]#]' >/dev/null; }; \
 	then exec bin/purser serve; else exec bin/purser demo; fi
 
-# make lint vets. Here vet would go through every dependency again.
+# make lint vets. Here vet would go through every dependency again. Many tests mostly wait, so more run than there are cores.
 test: ## Run the tests with the race detector
-	go test -race -vet=off $$(go list ./... | grep -v /$(E2E)/)
+	go test -race -vet=off -p $(JOBS) $$(go list ./... | grep -v /$(E2E)/)
 
 scenarios: ## Run the end-to-end scenarios, each on a Purser of its own, with the race detector unless RACE is empty
 	go test $(RACE) -vet=off -timeout 30m $$(go list ./$(E2E)/... | grep -v /compat)
@@ -112,17 +119,18 @@ dist: ## Build static archives for Linux and macOS, with checksums, in dist/
 clean: ## Remove what was built or installed
 	rm -rf bin dist deploy/interop/node_modules $(BENCH)/peer/node_modules
 
+bin/sqlc: export CGO_CFLAGS := -O0
 bin/sqlc:
-	$(call install,sqlc,$(SQLC))
+	$(call install,sqlc,$(SQLC),$(UNOPTIMIZED))
 
 bin/golangci-lint:
-	$(call install,golangci-lint,$(GOLANGCI_LINT))
+	$(call install,golangci-lint,$(GOLANGCI_LINT),-ldflags=-s)
 
 bin/oasdiff:
-	$(call install,oasdiff,$(OASDIFF_MODULE))
+	$(call install,oasdiff,$(OASDIFF_MODULE),$(UNOPTIMIZED))
 
 bin/stripe-mock:
-	$(call install,stripe-mock,$(STRIPE_MOCK_MODULE))
+	$(call install,stripe-mock,$(STRIPE_MOCK_MODULE),$(UNOPTIMIZED))
 
 deploy/interop/node_modules: $(wildcard deploy/interop/package*.json)
 	cd deploy/interop && npm $(if $(wildcard deploy/interop/package-lock.json),ci,install) --no-audit --no-fund

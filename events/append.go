@@ -24,11 +24,10 @@ type Receipt struct {
 // Append gives up after five seconds. After an error other than [ErrInvalid] and
 // [ErrTooLarge] the event may still be stored, so leave e.Data unchanged and append it again.
 func (l *Log) Append(ctx context.Context, e Event) (seq uint64, duplicate bool, err error) {
-	p := tight
-	if l.appending.Add(1) > minBatch {
-		p = quick // a crowd is waiting
+	p := quick
+	if l.leisure.Allow() {
+		p = tight
 	}
-	defer l.appending.Add(-1)
 	m, err := l.prepare(&e, p)
 	if err != nil {
 		return 0, false, err

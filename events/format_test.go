@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/rand"
 	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"testing"
@@ -31,6 +32,20 @@ func TestAFactsTenantIsStoredOnceInItsEnvelope(t *testing.T) {
 
 func TestTheDictionaryNeverChanges(t *testing.T) {
 	equal(t, fmt.Sprintf("%x", sha256.Sum256(dictionary)), "b4f2a92bfbd8659810b5e5884acc0fba8c66bf780bf7b54cb870244bb080ca10")
+}
+
+// Backups hold events unpacked, so the baselines of releases do not cover this.
+func TestARecordOfFormat2AsItLiesInTheStreamIsRead(t *testing.T) {
+	packed, err := hex.DecodeString("28b52ffd0100014d010054016b3166323232323530303230333939626562227d7d050008c5470aca24281313021212fd102208")
+	check(t, err)
+	got, err := decode(9, &nats.Msg{Subject: "purser.log.fact", Data: packed, Header: nats.Header{
+		"Nats-Msg-Id": {"fact:alice/7"}, "Purser-Version": {"2"}, "Purser-Event": {"1797768000|0|3|%|write.intended|%|||"},
+	}}, "")
+	check(t, err)
+	equal(t, got, Event{
+		Seq: 9, Format: 2, Source: Fact, ID: "alice/7", Type: "write.intended", Time: noon, Tenant: "alice", Cause: 3,
+		Data: []byte(`{"key":"k1","write":"invoice.mark_paid","args":{"invoice":"in_1","hash":"f222","amount":2500},"basis":{"seq":2039,"plans":2,"digest":"9beb"}}`),
+	})
 }
 
 func TestBodiesComeBackByteForByte(t *testing.T) {

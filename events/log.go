@@ -3,10 +3,10 @@ package events
 import (
 	"context"
 	"fmt"
-	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"golang.org/x/time/rate"
 )
 
 // A server that is stopping or catching up answers as if records were missing, so such
@@ -23,8 +23,7 @@ type Log struct {
 	writer  *writer
 	group   *group // nil on a cluster, where Raft already shares one fsync among writes
 	repairs repairIndex
-
-	appending atomic.Int32 // calls of Append under way
+	leisure *rate.Limiter // how many appends are packed tightly
 }
 
 // OpenLog opens the log, creating it if it is missing. It gives [ErrUnsafe] if the stream
@@ -46,7 +45,7 @@ func OpenLog(ctx context.Context, nc *nats.Conn, opts Options) (*Log, error) {
 	if err := refuse(logStream, logHazards(config)); err != nil {
 		return nil, err
 	}
-	l := &Log{broker: b, id: config.Metadata[identityKey], writer: &writer{broker: b}}
+	l := &Log{broker: b, id: config.Metadata[identityKey], writer: &writer{broker: b}, leisure: rate.NewLimiter(tightPerSecond, tightPerSecond)}
 	if config.Replicas == 1 {
 		l.group = newGroup(l.writer)
 	}

@@ -19,6 +19,8 @@ const (
 	// A shorter body would save too little to be worth the time.
 	minPackedBytes = 128
 	dictionaryID   = 1
+	// Appends beyond this rate are a flood, which needs the processor more than the disk.
+	tightPerSecond = 100
 )
 
 // frameMagic begins every Zstandard frame.
