@@ -13,6 +13,7 @@ import (
 	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/cmd/purser/internal/pursertest"
 	"github.com/purser-billing/purser/deploy/postgres/postgrestest"
+	"github.com/purser-billing/purser/events"
 	"github.com/purser-billing/purser/store"
 	"github.com/purser-billing/purser/stripe/stripetest"
 )
@@ -49,6 +50,27 @@ func sameTenants(t *testing.T, want, got []*billing.Tenant) {
 	}
 }
 
+// wantHistoryCopied checks that Postgres alone has all that a tenant's history is told from.
+func wantHistoryCopied(t *testing.T, p *pursertest.Purser, id billing.TenantID) {
+	t.Helper()
+	want, got := map[uint64]events.Event{}, map[uint64]events.Event{}
+	for _, seq := range append(pursertest.Must(p.Store.History(t.Context(), id))(t), pursertest.Must(p.Store.History(t.Context(), ""))(t)...) {
+		e := pursertest.Must(p.Log.Get(t.Context(), seq))(t)
+		if e.Source == events.Stripe {
+			e.Data = nil
+		}
+		want[seq] = e
+	}
+	for _, packed := range pursertest.Must(p.Store.HistoryCopies(t.Context(), id))(t) {
+		for _, e := range pursertest.Must(events.Unbundle(packed))(t) {
+			got[e.Seq] = e
+		}
+	}
+	if diff := cmp.Diff(want, got); diff != "" || len(want) == 0 {
+		t.Errorf("the copies of %d events differ:\n%s", len(want), diff)
+	}
+}
+
 func TestReplayRebuildsADroppedDatabaseAndCallsNobody(t *testing.T) {
 	t.Parallel()
 	p, _ := busy(t)
@@ -81,6 +103,7 @@ func TestReplayRebuildsADroppedDatabaseAndCallsNobody(t *testing.T) {
 func TestVerifyNamesAHandEditedFieldAndReplayMendsIt(t *testing.T) {
 	t.Parallel()
 	p, ada := busy(t)
+	wantHistoryCopied(t, p, ada.ID)
 	p.SQL(`UPDATE purser.tenants SET state = replace(state::text, '"name":"Ada"', '"name":"Eve"')::json WHERE id = $1`, ada.ID)
 	p.SQL(`DELETE FROM purser.payments WHERE tenant = $1`, ada.ID)
 
@@ -100,6 +123,8 @@ func TestVerifyNamesAHandEditedFieldAndReplayMendsIt(t *testing.T) {
 	if name := ada.State().Tenant.Customer.Name; name != "Ada" {
 		t.Errorf("after the replay the name is %q", name)
 	}
+	p.Settle()
+	wantHistoryCopied(t, p, ada.ID)
 }
 
 func TestADatabaseOfAnotherLogIsAClearFailure(t *testing.T) {
