@@ -18,13 +18,13 @@ import (
 	"github.com/purser-billing/purser/cmd/purser/internal/pursertest"
 )
 
-// damage flips one bit of an event in the files of the log, which must be closed.
+// damage flips one bit of an event's Nats-Msg-Id in the files of the log, which must be closed.
 func (w *world) damage(id string) {
 	w.t.Helper()
 	pattern := filepath.Join(datadir.Dir(w.DataDir).NATS(), "jetstream", "*", "streams", "PURSER_LOG", "msgs", "*.blk")
 	for _, path := range pursertest.Must(filepath.Glob(pattern))(w.t) {
 		block := pursertest.Must(os.ReadFile(path))(w.t)
-		if at := bytes.Index(block, []byte("|"+id+"|")); at >= 0 {
+		if at := bytes.Index(block, []byte(":"+id+"\r\n")); at >= 0 {
 			block[at+1] ^= 1
 			check(w.t, os.WriteFile(path, block, 0o600))
 			return
