@@ -16,6 +16,7 @@ PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 TAGS      := interop,browser,soak,sabotage,bench,compat
 E2E       := cmd/purser/internal/e2e
 BENCH     := cmd/purser/internal/bench
+TOOLS     := bin/golangci-lint bin/sqlc bin/oasdiff bin/stripe-mock
 
 # Tests run in their package's folder, so the path must be absolute.
 ifdef PURSER_TESTDATA
@@ -24,8 +25,13 @@ export PURSER_TESTDATA
 endif
 
 # Debug information is a good part of compiling and linking, and no check reads it.
-CHECKS := test scenarios interop browser drills sabotage compat lint check-generated
+CHECKS := test scenarios interop browser drills sabotage compat lint check-generated $(TOOLS)
 $(CHECKS): export GOFLAGS := $(shell go env GOFLAGS) -gcflags=all=-dwarf=false
+# The race detector would keep each process for a second after its end.
+$(CHECKS): export GORACE ?= atexit_sleep_ms=0
+# The linters and the simulation make much garbage. The limit keeps that within a laptop's memory.
+lint sabotage: export GOGC ?= 400
+lint sabotage: export GOMEMLIMIT ?= 4GiB
 
 # $(call having,PREFIX) lists the packages with such tests, which saves linking all the others.
 having = $$(grep -rl --include='*_test.go' --exclude-dir=node_modules '^func $(1)' . | xargs -n1 dirname | sort -u)
@@ -35,9 +41,11 @@ install = @go version -m bin/$(1) 2>/dev/null | grep -E '^\smod\s.*\s$(lastword 
 	|| { echo 'installing $(2)'; GOBIN='$(CURDIR)/bin' go install $(3) $(2); }
 # For a tool that runs for seconds, optimizing takes longer than it saves.
 UNOPTIMIZED := '-gcflags=all=-N -l -dwarf=false' '-gcflags=std=-dwarf=false' -ldflags=-s
+# The linter spends its time in these.
+ANALYZERS   := '-gcflags=golang.org/x/tools/...=-dwarf=false' '-gcflags=honnef.co/...=-dwarf=false'
 
 .PHONY: help build run test scenarios interop browser fuzz drills soak sabotage compat baseline bench lint generate check-generated check-alerts dist clean
-.PHONY: bin/oasdiff bin/sqlc bin/golangci-lint bin/stripe-mock
+.PHONY: $(TOOLS)
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' Makefile
@@ -52,9 +60,10 @@ run: build ## Run `purser serve` if STRIPE_SECRET_KEY is set, here or in .env, e
 		| LC_ALL=C grep -iE '^[[:space:]]*(export[[:space:]]+)?STRIPE_SECRET_KEY[[:space:]]*=[[:space:]]*[^[:space:]#]' >/dev/null; }; \
 	then exec bin/purser serve; else exec bin/purser demo; fi
 
-# make lint vets. Here vet would go through every dependency again. Many tests mostly wait, so more run than there are cores.
+# make lint vets. Here vet would go through every dependency again. Many tests mostly wait, so more run
+# than there are cores, and the longest package starts first.
 test: ## Run the tests with the race detector
-	go test -race -vet=off -p $(JOBS) $$(go list ./... | grep -v /$(E2E)/)
+	go test -race -vet=off -p $(JOBS) ./cmd/purser $$(go list ./... | grep -v /$(E2E)/)
 
 scenarios: ## Run the end-to-end scenarios, each on a Purser of its own, with the race detector unless RACE is empty
 	go test $(RACE) -vet=off -timeout 30m $$(go list ./$(E2E)/... | grep -v /compat)
@@ -124,7 +133,7 @@ bin/sqlc:
 	$(call install,sqlc,$(SQLC),$(UNOPTIMIZED))
 
 bin/golangci-lint:
-	$(call install,golangci-lint,$(GOLANGCI_LINT),-ldflags=-s)
+	$(call install,golangci-lint,$(GOLANGCI_LINT),$(UNOPTIMIZED) $(ANALYZERS))
 
 bin/oasdiff:
 	$(call install,oasdiff,$(OASDIFF_MODULE),$(UNOPTIMIZED))

@@ -182,3 +182,21 @@ func TestDemoRefusesAFolderWithALog(t *testing.T) {
 	contains(t, p.Spawn(serverEnv(t, p), "serve").Wait().Want(1).Stderr, "in use by another Purser process")
 	p.Run("status").Want(0)
 }
+
+func TestStatusShowsTheLag(t *testing.T) {
+	t.Parallel()
+	p := pursertest.Start(t, pursertest.Options{})
+	type status struct {
+		LogSeq     uint64 `json:"log_seq"`
+		AppliedSeq uint64 `json:"applied_seq"`
+		Lag        uint64
+	}
+	head := pursertest.Must(p.Log.Head(t.Context()))(t)
+	p.StopWorkers()
+	p.Admin().Post("/activity", newRelay(p.NewTenant("Ada"), "r1")).OK()
+	if got, want := pursertest.JSON[status](p.Run("status", "--json").Want(0)), (status{head + 1, head, 1}); got != want {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+	contains(t, p.Run("status").Want(0).Stdout, p.URL, "(lag 1)")
+	p.Run("migrate").Want(0)
+}

@@ -57,3 +57,19 @@ var sabotages = []sabotage{
 	{"late readings dropped", "internal/usage/tally.go", "append(slices.Clone(b.state.Closed), open)", "append(either(BROKEN, nil, slices.Clone(b.state.Closed)), open)"},
 	{"overage tallied again", "internal/usage/tally.go", "tallied[entry.monthOf()] += entry.Quantity", "tallied[entry.monthOf()] += either(BROKEN, 0, entry.Quantity)"},
 }
+
+// lateSeeds are tried first, for the sabotages that few seeds notice. One that has gone stale only costs time.
+var lateSeeds = map[string]int{
+	"coupon lost with its subscription":     58,
+	"no wait for a bolt11 to expire":        48,
+	"coupon for one invoice given again":    42,
+	"old period outlives a new one":         40,
+	"top-up passes an open invoice":         38,
+	"top-up counted twice":                  34,
+	"kept price lost with its subscription": 32,
+	"Stripe's credit given again":           19,
+	"credit for forgiven time":              13,
+	"waived month covers what came back":    12,
+	"usage billed in a trial or a pause":    12,
+	"operator's pause waives nothing":       12,
+}

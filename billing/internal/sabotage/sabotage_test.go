@@ -47,10 +47,18 @@ var finding = regexp.MustCompile(`--- FAIL: TestSimulation/(seed=\d+).*\n\s+\S+ 
 
 func TestSabotage(t *testing.T) {
 	simulation := build(t)
-	run := func(name string) ([]byte, error) {
-		command := exec.CommandContext(t.Context(), simulation, "-test.run=^TestSimulation$", "-test.failfast", "-first="+seeds)
+	runMatching := func(name, seed string) ([]byte, error) {
+		command := exec.CommandContext(t.Context(), simulation, "-test.run=^TestSimulation$/"+seed, "-test.failfast", "-first="+seeds)
 		command.Env = append(os.Environ(), variable+"="+name)
 		return command.CombinedOutput()
+	}
+	run := func(name string) ([]byte, error) {
+		if seed, late := lateSeeds[name]; late {
+			if output, err := runMatching(name, fmt.Sprintf("^seed=%d$", seed)); err != nil {
+				return output, err
+			}
+		}
+		return runMatching(name, "seed")
 	}
 	if output, err := run(""); err != nil {
 		t.Fatalf("the simulation fails with nothing broken: %v\n%s", err, output)
