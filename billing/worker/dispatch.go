@@ -69,8 +69,9 @@ func (w *Worker) runLane(ctx context.Context, lease leaser, poll time.Duration) 
 			if w.leases.tenants.add(id) {
 				started++
 				turns.Go(func() {
-					defer slots.give(1)
-					w.turn(ctx, finishing, id, head, slots)
+					held := &slot{from: slots}
+					defer held.release()
+					w.turn(ctx, finishing, id, head, held)
 				})
 			}
 		}
@@ -86,8 +87,8 @@ func (w *Worker) runLane(ctx context.Context, lease leaser, poll time.Duration) 
 
 // turn works on a tenant until it has nothing to do, and gives it back. No step
 // begins once ctx has ended; one under way lasts as long as finishing.
-func (w *Worker) turn(ctx, finishing context.Context, id billing.TenantID, head uint64, slots *slots) {
-	applied, wake, err := w.steps(ctx, finishing, id, head, slots)
+func (w *Worker) turn(ctx, finishing context.Context, id billing.TenantID, head uint64, held *slot) {
+	applied, wake, err := w.steps(ctx, finishing, id, head, held)
 	if err != nil && !errors.Is(err, errFenced) && !errors.Is(err, context.Canceled) {
 		w.config.Logger.Warn("turn failed", zap.String("tenant", string(id)), zap.Error(err))
 		rest(ctx, setback, nil, nil)
@@ -103,8 +104,8 @@ func (w *Worker) turn(ctx, finishing context.Context, id billing.TenantID, head 
 // steps returns the checkpoint at which the tenant had nothing to do, or zero if it
 // never got that far. Each step sees the one before it, and the first sees all that
 // the log held when the tenant was leased.
-func (w *Worker) steps(ctx, finishing context.Context, id billing.TenantID, seq uint64, slots *slots) (uint64, billing.Time, error) {
-	billed, acting := false, projection.Routine(finishing)
+func (w *Worker) steps(ctx, finishing context.Context, id billing.TenantID, seq uint64, held *slot) (uint64, billing.Time, error) {
+	var billed, served bool
 	for range maxSteps {
 		snapshot, err := w.config.Store.Load(ctx, id, seq)
 		if err != nil {
@@ -113,7 +114,7 @@ func (w *Worker) steps(ctx, finishing context.Context, id billing.TenantID, seq 
 		if snapshot.Tenant == nil {
 			return snapshot.Applied, 0, nil
 		}
-		s := w.executor.step(snapshot, slots.park)
+		s := w.executor.step(snapshot, held.park)
 		if s.Action == nil {
 			return snapshot.Applied, s.Wake, nil
 		}
@@ -123,8 +124,11 @@ func (w *Worker) steps(ctx, finishing context.Context, id billing.TenantID, seq 
 			}
 			billed = true
 		}
+		acting := projection.Routine(finishing)
 		if snapshot.Tenant.Awaited() {
-			acting = finishing // for the rest of the turn, so that a payment's consequences are not put off
+			acting, served = finishing, true
+		} else if served {
+			held.lend() // what follows from a payment is not put off, and must not hold up the next payer
 		}
 		if seq, err = s.run(acting); err != nil {
 			return 0, 0, err

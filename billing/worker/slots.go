@@ -2,7 +2,7 @@ package worker
 
 import "context"
 
-// maxParked bounds the tenants that wait for Nostr without a slot.
+// maxParked bounds the turns that go on without a slot.
 const maxParked = 1024
 
 // slots bounds the turns that run at once.
@@ -34,16 +34,44 @@ func (s *slots) give(n int) {
 	}
 }
 
-// park lends the caller's slot to others during a call that a stranger can drag out.
-func (s *slots) park(call func()) {
+// slot is what one turn has taken.
+type slot struct {
+	from *slots
+	lent bool
+}
+
+// lend lets another turn have the slot, and reports whether this call did that.
+func (s *slot) lend() bool {
+	if s.lent {
+		return false
+	}
 	select {
-	case s.parked <- struct{}{}:
-		s.give(1)
-		defer func() {
-			s.busy <- struct{}{}
-			<-s.parked
-		}()
+	case s.from.parked <- struct{}{}:
+		s.from.give(1)
+		s.lent = true
 	default:
 	}
+	return s.lent
+}
+
+// park lends the slot during a call that a stranger can drag out.
+func (s *slot) park(call func()) {
+	if s.lend() {
+		defer s.reclaim()
+	}
 	call()
+}
+
+func (s *slot) reclaim() {
+	s.from.busy <- struct{}{}
+	<-s.from.parked
+	s.lent = false
+}
+
+func (s *slot) release() {
+	if s.lent {
+		<-s.from.parked
+	} else {
+		s.from.give(1)
+	}
 }
