@@ -11,6 +11,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
+	"github.com/purser-billing/purser/billing"
 	"github.com/purser-billing/purser/cmd/purser/internal/pursertest"
 )
 
@@ -29,11 +30,11 @@ func TestBrowserPrepaysAndOpensTheReceipt(t *testing.T) {
 	b.audit("prepay")
 	p.Pay(b.scan())
 	b.sees("We received your prepayment of $15.00")
-	b.sees(ada.State().PaidUntil(ada.State().Tenant.CreatedAt).UTC().Format("2 Jan 2006"))
 	if p.Settle(); ada.State().Tenant.Balance() != 1500 {
 		t.Errorf("the balance is %d", ada.State().Tenant.Balance())
 	}
 
+	b.sees(ada.State().PaidUntil(billing.At(p.Now())).UTC().Format("2 Jan 2006"))
 	b.click("#prepay .note a")
 	b.sees("Payment hash")
 	b.sees("15,000 sats")
